@@ -38,6 +38,16 @@ def test_the_published_answer_and_one_verdict(shared, name):
     assert ranking.declined or surface.influential <= set(ranking.significant)
 
 
+@pytest.mark.parametrize("model", ["auto", "quadratic"])
+def test_the_tyre_tread_of_derringer_and_suich(shared, model):
+    goals = {"abrasion": dt.Maximize(120, 170), "modulus": dt.Maximize(1000, 1300)}
+    goals |= {"elongation": dt.Target(400, 500, 600), "hardness": dt.Target(60, 67.5, 75)}
+    found = dt.analyze(shared / "reference" / "experiments" / "40-tyre-tread.csv", goals, model=model).to_dict()
+    assert found["desirability"] == pytest.approx(0.583, abs=0.001)
+    assert list(found["best"].values()) == pytest.approx([-0.05, 0.15, -0.87], abs=0.01)
+    assert {"silica", "silane"} <= set(found["sensitivity"]["modulus"]["clear"])
+
+
 @pytest.mark.parametrize(("offset", "digits"), [(1, 12), (1e6, 8), (1e12, 3)])
 def test_the_certified_values_of_nist(offset, digits):
     """The data sets SmLs01, SmLs04 and SmLs07. Doubles hold only four digits of the last one's differences."""

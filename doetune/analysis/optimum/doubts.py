@@ -38,11 +38,8 @@ def surface_doubts(surfaces: Surfaces, steering: Goals) -> list[str]:
             }
         else:
             guessed = [name for name in insignificant if name in traded(steering)]
-            idle = [name for name in insignificant if name not in steering]
-            outcomes = {
-                f"{'its' if len(guessed) == 1 else 'their'} part in the recommendation is only a guess": guessed,
-                f"{'it does' if len(idle) == 1 else 'they do'} not steer the recommendation": idle,
-            }
+            whose = "its" if len(guessed) == 1 else "their"
+            outcomes = {f"{whose} part in the recommendation is only a guess": guessed}
         doubts += [
             f"No factor has a significant effect on {listed(names, 'or')}, so {outcome}."
             for outcome, names in outcomes.items()

@@ -68,12 +68,9 @@ def analyze_runs(
                 labels=table.index,
             )
 
-    search, steering = _Search(space, surfaces, points, rules, seed), _steering(goals, surfaces, guess)
+    search = _Search(space, surfaces, points, rules, seed)
+    steering = goals if guess or any(surface.significant for surface in surfaces.values()) else {}
     point = search.best_point(steering) if steering else None
-    if point is not None and len(steering) < len(goals) and not search.desirability(goals, point):
-        joint = search.best_point(goals)  # a response without significant effects may be the obstacle
-        if joint is not None and search.desirability(goals, joint):
-            steering, point = goals, joint
     doubts, best, desirability = doubts + surface_doubts(surfaces, steering), None, None
     if point is not None and any(surfaces[name].remoteness(point) > _UNKNOWN_GROUND for name in steering):
         point = replace(search, only_runs=True).best_point(steering)
@@ -89,14 +86,6 @@ def analyze_runs(
         doubts.append("No setting is recommended: every one that was searched is ruled out.")
     notes = tuple(surface_notes(surfaces, goals))
     return Findings(space, goals, table, tuple(blocks), best, desirability, surfaces, doubts=tuple(doubts), notes=notes)
-
-
-def _steering(goals: Goals, surfaces: Surfaces, guess: bool) -> Goals:
-    """The goals that choose the setting: every limit, and the responses with significant effects, or else all."""
-    if not (guess or any(surface.significant for surface in surfaces.values())):
-        return {}
-    significant = {name: goal for name, goal in traded(goals).items() if surfaces[name].significant}
-    return {**(significant or traded(goals)), **limited(goals)}
 
 
 @dataclass(frozen=True, eq=False)

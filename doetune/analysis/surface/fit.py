@@ -11,14 +11,14 @@ from doetune.analysis.estimate import ALPHA
 from doetune.analysis.surface import anova
 from doetune.analysis.surface.canonical import design_units
 from doetune.analysis.surface.diagnostics import RunChecks, check_runs, outlier_table
-from doetune.analysis.surface.least_squares import NoiseEstimate, Regression, System, centred, condense, regress
+from doetune.analysis.surface.least_squares import NoiseEstimate, Regression, System, centred, condense, f_test, regress
 from doetune.analysis.surface.lenth import Lenth, lenth_test
 from doetune.analysis.surface.polynomial import Polynomial
 from doetune.analysis.surface.response_surface import FitStatistics, ResponseSurface, WholePlots
 from doetune.analysis.surface.selection.choose import choose_terms
 from doetune.analysis.surface.selection.reduction import reduce_terms
 from doetune.analysis.surface.selection.rivals import deciding_runs, rival_models
-from doetune.analysis.surface.selection.significance import joined, largest_p
+from doetune.analysis.surface.selection.significance import PURE_ERROR_SHARE, joined, largest_p
 from doetune.analysis.surface.split_plot import restricted_fit, whole_plot_terms
 from doetune.analysis.surface.term_selection import SelectedTerms, candidate_terms
 from doetune.arrays import Floats, Ints
@@ -120,6 +120,7 @@ def _randomised(runs: _Runs, model: str, reduce: bool) -> _Fitted:
     system, pure = runs.system, runs.pure_error()
     lenth = lenth_test(runs.space, runs.points, runs.values, runs.blocking, system.rounding)
     choice = choose_terms(runs.terms, system, range(len(runs.terms)), model, pure, lenth)
+    choice = _with_pure_error_test(choice, system, pure)
     if choice.method != "design" and not choice.error:
         lenth = None  # the model's own tests are the verdict
     elif lenth and choice.effect_p >= ALPHA:
@@ -129,6 +130,18 @@ def _randomised(runs: _Runs, model: str, reduce: bool) -> _Fitted:
     regression = regress(system, choice.columns, choice.error)
     polynomial, sources = runs.polynomial(choice, regression), anova.term_sources(choice, system, regression.error)
     return _Fitted(choice, regression, polynomial, sources, pure, runs.check(polynomial), lenth)
+
+
+def _with_pure_error_test(choice: SelectedTerms, system: System, pure: NoiseEstimate) -> SelectedTerms:
+    """Add the one-way F test of the settings against pure error to the tests of whether any factor has an effect.
+
+    Lack of fit inflates the residual against which the model's own tests are made, and can hide a large effect.
+    """
+    if not 0 < pure.df < system.spare(choice.columns):
+        return choice
+    between = system.residual_squares([(0,)]) - pure.variance * pure.df
+    tests = [(1.0, choice.effect_p), (PURE_ERROR_SHARE, f_test(between, system.df - pure.df, pure))]
+    return replace(choice, effect_p=joined(tests))
 
 
 def _split(runs: _Runs, inside: _Runs, whole: SelectedTerms, model: str, reduce: bool) -> _Fitted:

@@ -81,12 +81,23 @@ def test_noise_is_called_an_effect_at_most_one_time_in_twenty(points):
     assert stats.binomtest(alarms, 120, 0.05, alternative="greater").pvalue > 0.05
 
 
-@pytest.mark.parametrize("z", [NOISE[::-1], 1.0])
-def test_a_response_without_effects_does_not_steer(z):
-    runs = TWICE.eval("y = -(a - 0.5)**2 - b**2").assign(z=z)
+def test_a_constant_response_leaves_the_optimum_of_the_others():
+    runs = TWICE.eval("y = -(a - 0.5)**2 - b**2").assign(z=1.0)
     findings = analyze_runs(SQUARE, {"y": Maximize(), "z": Maximize()}, runs)
-    assert findings.best == pytest.approx({"a": 0.5, "b": 0}, abs=1e-4)
-    assert findings.desirability > 0 and "z, so it does not steer" in doubts(findings)
+    assert findings.best == pytest.approx({"a": 0.5, "b": 0}, abs=1e-4) and findings.desirability > 0
+
+
+def test_every_response_with_a_goal_counts_though_its_test_fails():
+    runs = TWICE.assign(y=TWICE.a, z=TWICE.a + np.repeat([5, -5], 9))
+    findings = analyze_runs(SQUARE, {"y": Maximize(-1, 1), "z": Minimize(-1, 2)}, runs)
+    assert not findings.models["z"].significant
+    assert findings.best["a"] == pytest.approx(0.5, abs=1e-4)  # where (1 + a) (2 - a) is greatest
+
+
+def test_lack_of_fit_does_not_hide_that_the_settings_differ():
+    a = np.append(np.linspace(-1, 1, 9), [0] * 5)
+    y = np.cos(4 * np.pi * a) + 0.3 * a + 0.01 * NOISE[:14]
+    assert fit_surface(Space({"a": Real(-1, 1)}), a[:, None], y).significant
 
 
 def test_a_response_without_clear_effects_is_still_kept_within_its_limits():

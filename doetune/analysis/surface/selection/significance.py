@@ -20,7 +20,8 @@ WeightedTest = tuple[float, float]
 # Main effects are active several times as often as interactions or squares, so they have the greatest share.
 _LARGEST_MAIN, _ALL_MAIN, _WHOLE_MODEL, _LARGEST_OTHER = 0.4, 0.1, 0.25, 0.2
 _EACH_BESIDE_LENTH = 0.3
-HIGHER_SHARE = 0.05
+HIGHER_SHARE = PURE_ERROR_SHARE = 0.05
+"""Tests for what the model lacks. With so small a share they cost the model's own tests next to no power."""
 
 
 def joined(tests: Iterable[WeightedTest]) -> float:
