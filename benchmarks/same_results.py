@@ -16,7 +16,7 @@ import numpy as np
 
 import doetune as dt
 
-PROSE = {"doubts", "notes", "declined", "versions", "code"}
+PROSE = {"doubts", "notes", "declined", "message", "versions", "code"}
 STUDIES: dict[str, dict[str, Any]] = {
     "sequential": {"budget": 60},
     "surface": {"runs": 24, "replicates": 2},
@@ -46,6 +46,9 @@ def results() -> Iterator[tuple[str, Any]]:
     for method, keys in STUDIES.items():
         result = dt.tune(train, space, goals, method=method, instances=[1, 2], **keys)
         yield method, {"result": result.to_dict(), "losses": result.runs["loss"].tolist()}
+    limited = {"loss": dt.Minimize(), "speed": dt.Limit(low=1)}
+    yield "explained", dt.tune(train, space, limited, budget=40, instances=[1], explain=60).to_dict()
+    yield "exact", dt.tune(train, space, {"loss": dt.Minimize()}, 40, instances=[1], noisy=False).to_dict()
     designs = {
         "catalogue": dt.uniform_design(4, runs=12),
         "uniform": dt.uniform_design(6, runs=37, seed=1),

@@ -1,4 +1,4 @@
-"""Every example in the README and the manual, and in the manual of the first release.
+"""Every example in the README and the manual, and in the manuals of the releases.
 
 A page's blocks run in order, in one empty folder, and its Python blocks share their names. A block that starts with
 `# file: NAME` is written to that file. One with `<!-- slow -->` on the line above takes minutes or another machine, so
@@ -29,7 +29,7 @@ from doetune.cli import console
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^(<!-- slow -->\n)?```(python|sh|toml)\n(.*?)^```(?:\n+```text\n(.*?)^```)?", re.M | re.DOTALL)
-RELEASE = "48f3903"
+RELEASES = ["48f3903", "202cad5"]
 WIDTH = 100
 
 
@@ -56,6 +56,15 @@ def check_without_running(language, code, cli):
             assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
         elif words[0] == "python" and words[1].endswith(".py"):
             assert (ROOT / words[1]).is_file()
+
+
+def examples_of(text):
+    return [block[:3] for block in BLOCK.findall(text)]
+
+
+def skip_without_programs(text):
+    if missing := [name for name in re.findall(r"<!-- needs (\S+) -->", text) if not shutil.which(name)]:
+        pytest.skip(f"{missing[0]} is not installed")
 
 
 def words_of(output):
@@ -104,8 +113,7 @@ def run_page(cli, monkeypatch, capsys):
 )
 def test_examples(page, run_page):
     text = page.read_text("utf-8")
-    if missing := [name for name in re.findall(r"<!-- needs (\S+) -->", text) if not shutil.which(name)]:
-        pytest.skip(f"{missing[0]} is not installed")
+    skip_without_programs(text)
     for block, out, err in reversed(run_page(text)):
         if os.environ.get("DOETUNE_REWRITE_OUTPUT") and out and "..." not in block[4].splitlines():
             lines = "".join(f"{line.rstrip()}\n" for line in out.strip("\n").splitlines())
@@ -116,12 +124,16 @@ def test_examples(page, run_page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if page.parent.name != "tutorials"], ids=name_of)
-def test_the_released_examples_still_run(page, run_page):
-    name = f"{RELEASE}:{page.relative_to(ROOT).as_posix()}"
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_released_examples_still_run(release, page, run_page):
+    name = f"{release}:{page.relative_to(ROOT).as_posix()}"
     released = subprocess.run(["git", "-C", ROOT, "show", name], capture_output=True, encoding="utf-8", check=False)
     if released.returncode:
         pytest.skip("this page is newer than the release, or the checkout lacks its history")
+    if examples_of(released.stdout) == examples_of(page.read_text("utf-8")):
+        pytest.skip("today's page has the same examples")
+    skip_without_programs(released.stdout)
     run_page(re.sub(r"<!-- slow -->\n```.*?^```", "", released.stdout, flags=re.M | re.DOTALL))
 
 

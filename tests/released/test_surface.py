@@ -1,7 +1,7 @@
 """What each release made public still stands.
 
 A release's surface is a text file beside this one, with one fact a line. A fact may be added to the product at any
-time, and none may go. To list a new release: `python tests/released/test_surface.py > tests/released/VERSION.txt`.
+time, and none may go. `python tests/released/test_surface.py` prints the facts that no file has yet, for a new release.
 """
 
 import dataclasses
@@ -20,6 +20,8 @@ import typer
 
 import doetune as dt
 from doetune.cli.app import app
+
+RELEASED = {line for file in Path(__file__).parent.glob("*.txt") for line in file.read_text("utf-8").splitlines()}
 
 # What the manual calls internal, though it can be reached from a public class.
 INTERNAL = {"Result": {"findings", "outcome"}, "Space": {"switches", "has_defaults"}}
@@ -44,6 +46,29 @@ w = {{ goal = "target", low = 0, target = 1, high = 9 }}
 [strategy]
 confirm = 4
 {strategy}
+"""
+SECOND_STUDY = """
+[target]
+command = [{python}, "{{a}}", "{{g}}", "{{instance}}"]
+instances = [1]
+test_instances = [2]
+aggregate = "mean"
+exit_codes = [0, 10]
+env = {{ LEVEL = "{{a}}" }}
+timeout = 60
+[factors]
+a = {{ type = "real", low = 0, high = 1, step = 0.1, default = 0.5 }}
+g = {{ type = "ordinal", values = ["lo", "hi"], default = "lo" }}
+[responses]
+y = {{ goal = "minimize", pattern = 'y=(\\S+)', penalty = 10 }}
+z = {{ goal = "limit", high = 2, pattern = 'z=(\\S+)' }}
+[strategy]
+budget = 20
+explain = 20
+parallel = 2
+time_limit = 600
+earlier = "earlier.csv"
+try_first = [{{ a = 0.2 }}]
 """
 FUNCTION = 'function = "pinned:f"'
 MODULE = "def f(a, op, offset, instance, seed, n=1):\n    return {'y': a + offset, 'z': n, 'w': a}\n"
@@ -142,6 +167,11 @@ def result_facts():
         )
         yield from key_paths(result.to_dict(), f"result of {method}: ")
         yield from (f"runs of {method}: {column}" for column in result.runs)
+    goals, keys = {"y": dt.Minimize(), "z": dt.Limit(high=2)}, {"instances": [1, 2], "test_instances": [3, 4]}
+    result = dt.tune(target, space, goals, budget=40, explain=60, **keys)
+    yield from key_paths(result.to_dict(), "result of an explained study: ")
+    for name in ("confirmed", "ablation", "sensitivity"):
+        yield from (f"result of an explained study: {name} has {column}" for column in getattr(result, name))
     table = dt.central_composite(space).to_frame()
     table["y"] = (table.a - 0.4) ** 2 + (table.b - 0.6) ** 2 + np.random.default_rng(0).normal(0, 0.003, len(table))
     yield from key_paths(dt.analyze(table, {"y": dt.Minimize()}).to_dict(), "result of analyze: ")
@@ -162,8 +192,7 @@ def printed_facts(run):
 
 
 def missing(facts, *starts):
-    released = [line for file in Path(__file__).parent.glob("*.txt") for line in file.read_text("utf-8").splitlines()]
-    pinned = {line for line in released if line.startswith(starts)}
+    pinned = {line for line in RELEASED if line.startswith(starts)}
     assert pinned
     return sorted(pinned - set(facts))
 
@@ -195,6 +224,14 @@ def test_keys_of_a_study_file(method, cli):
         assert asked.out.startswith("run,a,n,op,y,z,w")
 
 
+def test_keys_that_the_second_release_added_to_a_study_file(cli):
+    Path("earlier.csv").write_text("a,g,y,z\n0.5,lo,1,1\n")
+    Path("s.toml").write_text(SECOND_STUDY.format(python=json.dumps(sys.executable)))
+    asked = cli("ask", "s.toml", "--out", "asked")
+    assert asked.code == 0, asked.err
+    assert asked.out.startswith("run,a,g,y,z")
+
+
 def test_a_change_shows_and_an_addition_does_not():
     old = set(parameter_facts("f", lambda a, b=1: None))
     assert old <= set(parameter_facts("f", lambda a, b=1, c=2, *, d=3: None))
@@ -209,4 +246,5 @@ if __name__ == "__main__":
 
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        print(*dict.fromkeys([*python_facts(), *command_facts(), *result_facts(), *printed_facts(run)]), sep="\n")
+        facts = dict.fromkeys([*python_facts(), *command_facts(), *result_facts(), *printed_facts(run)])
+        print(*(fact for fact in facts if fact not in RELEASED), sep="\n")
