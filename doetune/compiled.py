@@ -4,16 +4,16 @@ import logging
 import pickle
 import sys
 import tempfile
-import threading
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
 from filelock import FileLock, Timeout
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 from doetune.machine import lacks_locks
 
@@ -23,7 +23,8 @@ _QUIET_SECONDS = 5.0  # a shorter wait for another process is not worth a word
 _LONGEST_WAIT = 60.0  # about four times the longest compilation; whoever holds the lock longer has hung
 _CACHE_FILE_BYTES = 1 << 18  # the machine code of a large kernel
 
-_cached_kernels: set[Any] = set()
+_compiling: list[Any] = []
+"""The kernels being compiled, outermost first. numba's own lock guards this list."""
 
 
 @overload
@@ -43,8 +44,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         if dispatcher is function:  # NUMBA_DISABLE_JIT is set
             return function
         if _is_usable(_cache_folder(dispatcher)):
-            _cached_kernels.add(dispatcher)
-            _take_turns()
+            dispatcher.compile = partial(_compile_in_turn, dispatcher.compile)
             return dispatcher
     return numba.njit(nogil=True, **options)(function)
 
@@ -82,66 +82,51 @@ def _is_whole(path: Path) -> bool:
         return file.read(1) == pickle.STOP
 
 
-class _Turn(event.Listener, threading.local):
-    """Holds a lock on a file while numba holds its compiler lock, which it takes before it looks into its cache.
+def _compile_in_turn(compile_: Callable[[Any], Any], signature: Any) -> Any:
+    """Load or compile a kernel under a file lock, so that of the workers that start together only one compiles.
 
-    So workers that start together find the first one's machine code, instead of each compiling it. That only saves
-    time: where the lock does not work, they go on without it. Each thread has a state of its own.
+    The lock exists only during this call, so neither a forked process nor the user's own functions meet it.
     """
-
-    def __init__(self, path: Path) -> None:
-        # Without flock, filelock would fall back on a marker file, which outlives a holder that is killed.
-        self._lock: Any = None if lacks_locks(path.parent) else FileLock(path)
-        self._depth = 0
-
-    def on_start(self, _: event.Event) -> None:
-        if not self._depth and self._lock:
-            try:
-                self._wait()
-            except OSError:
-                self._lock = None
-        self._depth += 1
-
-    def on_end(self, _: event.Event) -> None:
-        self._depth = max(self._depth - 1, 0)
-        if not self._depth:
-            self.give_way()
-
-    def give_way(self) -> None:
-        if self._lock and self._lock.is_locked:
-            self._lock.release()
-
-    def _wait(self) -> None:
+    with global_compiler_lock:
+        if _compiling:  # called by another kernel, which holds the lock
+            return compile_(signature)
+        _compiling.append(compile_)
         try:
-            self._lock.acquire(timeout=_QUIET_SECONDS)
-        except Timeout:
-            logging.getLogger("doetune").info("Waiting for another process that compiles (%s).", self._lock.lock_file)
-            self._lock.acquire(timeout=_LONGEST_WAIT)
+            with _file_lock(), event.install_listener("numba:compile", _Announcer()):
+                return compile_(signature)
+        finally:
+            _compiling.pop()
 
 
-class _Compiling(event.Listener):
-    """Told of each function that is not in the cache."""
-
-    def __init__(self, turn: _Turn) -> None:
-        self._turn = turn
-        self._depth = 0
-
-    def on_start(self, compiling: event.Event) -> None:
-        if compiling.data["dispatcher"] in _cached_kernels:
-            _announce()
-        elif not self._depth:  # the user's own function, which need not hold up other processes
-            self._turn.give_way()
-        self._depth += 1
-
-    def on_end(self, _: event.Event) -> None:
-        self._depth = max(self._depth - 1, 0)
+@contextmanager
+def _file_lock() -> Iterator[None]:
+    """It only saves time, so where locks fail or the holder hangs, the process goes on without it."""
+    with ExitStack() as held:
+        if path := _lock_path():
+            with suppress(OSError):
+                try:
+                    held.enter_context(FileLock(path, timeout=_QUIET_SECONDS))
+                except Timeout:
+                    logging.getLogger("doetune").info("Waiting for another process that compiles (%s).", path)
+                    held.enter_context(FileLock(path, timeout=_LONGEST_WAIT))
+        yield
 
 
 @cache
-def _take_turns() -> None:
-    turn = _Turn(_cache_folder(numba.njit(cache=True)(kernel)) / "compile.lock")  # one lock, in this module's cache
-    event.register("numba:compiler_lock", turn)
-    event.register("numba:compile", _Compiling(turn))
+def _lock_path() -> Path | None:
+    """In this module's cache. None without flock, where filelock would use a marker file that outlives its holder."""
+    folder = _cache_folder(numba.njit(cache=True)(kernel))
+    return None if lacks_locks(folder) else folder / "compile.lock"
+
+
+class _Announcer(event.Listener):
+    """Told of each kernel that is not in the cache."""
+
+    def on_start(self, _: event.Event) -> None:
+        _announce()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
 
 
 @cache

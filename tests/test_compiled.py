@@ -83,3 +83,25 @@ def test_a_stale_lock_and_a_full_disk_hold_nothing_up(run, tmp_path):
     (home / "compile.lock").write_text(f"{os.getpid()}\nanother-machine\n")
     for cause in ("ENOSYS", "ENOLCK"):
         assert "Waiting" not in run(before=NO_FLOCK.format(cause))[0]
+
+
+FORKS = """
+import multiprocessing, numba
+from kernels import plus_one
+
+def own(x):
+    return numba.njit(lambda y: y + 1)(x)
+
+def ours(x):
+    return plus_one(x)
+
+plus_one(1)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert (pool.map(own, [1]), pool.map(ours, [0.5])) == ([2], [2.0])
+assert not any(numba.core.event._registered.values())
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot fork")
+def test_a_forked_process_compiles_its_own_functions_and_our_kernels(run):
+    assert "Error" not in run(before=FORKS)[0]
