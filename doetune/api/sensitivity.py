@@ -105,8 +105,8 @@ def _from_result(
     """A study is taken from the runs of its search, finished or not."""
     if not isinstance(source, Result):
         ledger = Ledger.load(Path(source))
-        runs, sobol = ledger.search(), ledger.finished and ledger.definition.method == "sobol"
-        findings, known = _from_runs(runs, conclude(ledger, runs) if sobol else None, second_order)
+        runs, sampled = ledger.search(), ledger.finished and not ledger.definition.abilities.recommends
+        findings, known = _from_runs(runs, conclude(ledger, runs) if sampled else None, second_order)
     elif source.outcome:
         findings, known = _from_runs(source.outcome.search, source.findings, second_order)
     else:

@@ -21,7 +21,7 @@ from doetune.study.inputs.watch import DataWatch
 from doetune.study.ledger import CONFIRM, EXPLAIN, FRESH
 from doetune.study.search_runs import SearchRuns
 from doetune.study.seeds import run_seed
-from doetune.study.setup.definition import ADAPTIVE, Definition
+from doetune.study.setup.definition import Definition
 from doetune.study.store import Run, Store, StoredBatch
 from doetune.study.strategies.protocol import Batch, Request
 from doetune.study.targets.call import OK, Reply
@@ -103,7 +103,7 @@ class Campaign:
         """The number of leading runs that the next proposal rests on. It depends on no timing, only on the count."""
         ledger, task = self.ledger, self.ledger.definition.task
         asked = len(ledger.runs)
-        if task.parallel is None or ledger.definition.method not in ADAPTIVE or not asked or self.out_of_time:
+        if task.parallel is None or not ledger.definition.abilities.adaptive or not asked or self.out_of_time:
             return asked
         last = ledger.batches[-1]
         before = asked if last.stage in FRESH else last.seen or 0
@@ -164,7 +164,7 @@ class Campaign:
 def _settable(definition: Definition, setting: Setting) -> Setting | None:
     """For work by hand, the setting in values that a person can set, if those are others. The user's own stay."""
     task = definition.task
-    if not task.by_hand or definition.method == "compare" or setting in (task.space.default, *task.try_first):
+    if not task.by_hand or definition.abilities.listed_settings or setting in (task.space.default, *task.try_first):
         return None
     [rounded] = task.space.settings(task.space.rounded(task.space.points([setting])))
     return None if rounded == setting else rounded

@@ -11,7 +11,7 @@ from doetune import __version__
 from doetune.errors import InputError
 from doetune.study.inputs.watch import TARGET, TRUST, DataWatch
 from doetune.study.ledger import Ledger, stored_definition
-from doetune.study.setup.definition import ADAPTIVE, Definition
+from doetune.study.setup.definition import Definition
 from doetune.study.setup.resume_rules import conflicts, only_the_search_differs
 from doetune.study.store import Store
 from doetune.study.targets.call import OK
@@ -54,7 +54,7 @@ def _refusal(folder: Path | None, old: Definition, new: Definition, found: list[
     if not found:
         mend += f". If the change cannot bear on a run, set the environment variable {TRUST}=1"
     elif not changed and only_the_search_differs(old.to_dict(), new.to_dict()):
-        methods = "" if new.method in ADAPTIVE else " and the method 'sequential' or 'optuna'"
+        methods = "" if new.abilities.adaptive else " and the method 'sequential' or 'optuna'"
         mend += f". With earlier = {str(folder)!r}{methods}, a study in another folder keeps these runs"
     return InputError(f"{folder} holds a different study: {'; '.join(causes[:_MAX_NAMED])}. {mend}")
 

@@ -18,7 +18,6 @@ from doetune.study.search_runs import SearchRuns
 from doetune.study.setup.definition import Definition, usual_confirmation
 from doetune.study.store import FILE_NAME, Contents, Run, damaged, read_store
 from doetune.study.strategies.protocol import Request
-from doetune.study.strategies.registry import ONLY_EXPLAINING
 from doetune.study.targets.call import CAPPED, OK, STATUSES, TIMEOUT, Reply
 
 CONFIRM, EXPLAIN = FRESH = "confirm", "explain"
@@ -29,8 +28,6 @@ _HOPELESS = 3
 """So many settings must have failed on an instance, and none succeeded, before it is given up."""
 _MAX_EXTRAS = 50
 _ARRAYS = ("points", "observed", "instance", "replicate", "batch", "number", "capped_at")
-FIXED_SETTINGS = ("compare", *ONLY_EXPLAINING)
-"""Methods that find their runs again by the settings that they asked for, so they are shown no other."""
 
 
 class Ledger:
@@ -116,7 +113,7 @@ class Ledger:
         definition = self.definition
         if self.finished or (definition.time_limit and not self.chosen):
             return len(self.runs)
-        if definition.method in ONLY_EXPLAINING:
+        if not definition.abilities.recommends:
             return len(self.runs) if self.chosen else max(len(self.runs), definition.size)
         if self.chosen:
             explained = self.batches[-1].stage == EXPLAIN
@@ -160,7 +157,7 @@ class Ledger:
         numbers = np.cumsum([batch.stage not in FRESH for batch in self.batches], dtype=np.int64) - 1
         observed = self.observed(runs)
         observed[np.isnan(observed).any(axis=1)] = np.nan  # a penalty beside a missing response is no whole run
-        as_asked = self.definition.method in FIXED_SETTINGS
+        as_asked = self.definition.abilities.fixed_settings
         return SearchRuns(
             task.space,
             task.goals,

@@ -9,7 +9,7 @@ from doetune.errors import InputError, at
 from doetune.space.factors import Setting
 from doetune.space.space import Space
 from doetune.study.columns import cell_point
-from doetune.study.ledger import FIXED_SETTINGS, Ledger
+from doetune.study.ledger import Ledger
 from doetune.study.store import Run
 from doetune.tables.read import Table, find_column
 from doetune.text import counted, figure, listed
@@ -85,7 +85,7 @@ def deviations(ledger: Ledger, runs: Iterable[Run]) -> str | None:
         f"run {runs[k].number} had {space.names[j]} = {figure(made[k, j])} for {figure(shown[k, j])}"
         for k, j in np.argwhere(moved)
     ]
-    as_asked = ledger.definition.method in FIXED_SETTINGS or any(
+    as_asked = ledger.definition.abilities.fixed_settings or any(
         ledger.is_fresh(runs[k]) for k in np.argwhere(moved)[:, 0]
     )
     use = "but a comparison of given settings counts it as asked" if as_asked else "and modelled"

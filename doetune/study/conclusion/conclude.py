@@ -23,8 +23,6 @@ from doetune.study.conclusion.doubts import (
 from doetune.study.conclusion.outcome import Outcome
 from doetune.study.ledger import Ledger
 from doetune.study.search_runs import SearchRuns
-from doetune.study.setup.definition import ADAPTIVE
-from doetune.study.strategies.registry import ONLY_EXPLAINING
 from doetune.study.targets.call import OK
 from doetune.text import counted
 
@@ -76,7 +74,7 @@ def outcome(ledger: Ledger, findings: Findings | None = None, folder: Path | Non
     doubts += [*(ablation_doubts(explained) if explained else ()), *unlogged]
     kept = seen and set(seen.limits.values()) == {KEPT}
     standing = [doubt for doubt in findings.doubts if not (kept and isinstance(doubt, UnsureLimit))]
-    doubts += [with_the_way_on(str(doubt), definition.method) for doubt in standing]
+    doubts += [with_the_way_on(str(doubt), definition.abilities.adaptive) for doubt in standing]
     unexplained = findings.sensitivity and not any(found.significant for found in findings.sensitivity.values())
     if unexplained and not explained and seen and seen.verdict == BETTER and task.is_noisy(search):
         doubts.append("The search's runs do not explain the confirmed gain: they may be too few, or it may be chance.")
@@ -114,11 +112,11 @@ def _with_measured_effects(findings: Findings, found: Ablation) -> Findings:
 
 def _recommending(ledger: Ledger, search: SearchRuns, findings: Findings | None) -> Findings:
     """The findings with the stored choice or, while the search goes on, with the best setting so far."""
-    method = ledger.definition.method
+    abilities = ledger.definition.abilities
     if not ledger.chosen:
-        if method in ADAPTIVE:
+        if abilities.adaptive:
             return conclude(ledger, search)
-        return search.findings() if method in ONLY_EXPLAINING else search.leading()
+        return search.leading() if abilities.recommends else search.findings()
     findings = findings or conclude(ledger, search)
     if findings.best == ledger.best:
         return findings

@@ -13,7 +13,6 @@ from doetune.study.by_hand.deviations import deviations
 from doetune.study.conclusion.confirmation import Confirmation, confirmation_plan, varies
 from doetune.study.ledger import Ledger
 from doetune.study.search_runs import SearchRuns
-from doetune.study.setup.definition import ADAPTIVE
 from doetune.study.targets.call import CAPPED, FAILED, TIMEOUT
 from doetune.text import counted, listed
 
@@ -57,11 +56,11 @@ def study_doubts(ledger: Ledger, search: SearchRuns) -> Iterator[str]:
         )
 
 
-def with_the_way_on(doubt: str, method: str) -> str:
+def with_the_way_on(doubt: str, adaptive: bool) -> str:
     """A doubt about a bound gains the way to look beyond it."""
     if not doubt.endswith(BEYOND):
         return doubt
-    search = "a new study" if method in ADAPTIVE else "a new sequential study"
+    search = "a new study" if adaptive else "a new sequential study"
     return f"{doubt} Widen the range in {search}, with `earlier` set to this one."
 
 

@@ -23,15 +23,13 @@ from doetune.space.space import Space
 from doetune.study.setup.earlier import read_earlier
 from doetune.study.setup.instances import read_instances
 from doetune.study.strategies.adaptive.opening import MAX_BUDGET
-from doetune.study.strategies.protocol import MAX_RUNS, EarlierRuns, Strategy, Task
-from doetune.study.strategies.registry import ONLY_EXPLAINING, make_strategy, strategy_keys
+from doetune.study.strategies.protocol import MAX_RUNS, Abilities, EarlierRuns, Strategy, Task
+from doetune.study.strategies.registry import make_strategy, strategy_class, strategy_keys
 from doetune.study.targets.call import WALL_TIME, Callee, Evaluator
 from doetune.study.targets.command import Command
 
 MAX_CONFIRM = 100_000
 MAX_PARALLEL = 10_000
-ADAPTIVE = ("sequential", "optuna")
-"""The methods that choose their runs as they go."""
 _RESERVED = ("seed", "instance")
 
 
@@ -73,6 +71,10 @@ class Definition:
         """The most runs that the search takes."""
         with at("strategy"):
             return whole_number("the number of runs", self.strategy.size(self.task), 1, MAX_RUNS)
+
+    @property
+    def abilities(self) -> Abilities:
+        return self.strategy.abilities
 
     @property
     def by_hand(self) -> bool:
@@ -211,7 +213,7 @@ def _with_strategy(
 
     confirm, explain = count("confirm", 0, MAX_CONFIRM), count("explain", 0, MAX_CONFIRM)
     time_limit = _seconds("time_limit", keys.pop("time_limit", None))
-    if time_limit and method in ADAPTIVE:
+    if time_limit and strategy_class(method).abilities.adaptive:
         keys.setdefault("budget", MAX_BUDGET)
     (name, goal), *others = task.goals.items()
     task = replace(
@@ -270,10 +272,10 @@ def _check_method(definition: Definition) -> None:
     """Refuse the keys that the method could not honour."""
     task, method = definition.task, definition.method
     for key, value in (("earlier", task.earlier), ("try_first", task.try_first), ("time_limit", definition.time_limit)):
-        if value and method not in ADAPTIVE:
+        if value and not definition.abilities.adaptive:
             raise InputError(f"{key} is for a method that adapts, 'sequential' or 'optuna', and {method!r} does not")
     for key, value in (("explain", definition.explain), ("test_instances", definition.test_instances)):
-        if value and method in ONLY_EXPLAINING:
+        if value and not definition.abilities.recommends:
             raise InputError(
                 f"{key} is about a recommended setting, and the method {method!r} recommends none; drop it"
             )

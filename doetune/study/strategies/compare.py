@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from doetune.analysis.findings import Findings
 from doetune.arrays import Floats
 from doetune.errors import InputError, at, whole_number
 from doetune.study.search_runs import SearchRuns
-from doetune.study.strategies.protocol import MAX_RUNS, Batch, Task
+from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Batch, Task
 
 MAX_SETTINGS = 100
 _USUAL_REPLICATES = 10
@@ -25,6 +25,8 @@ class Compare:
     settings: Sequence[Mapping[str, Any]] | None = None
     replicates: int | None = None
     budget: int | None = None
+
+    abilities: ClassVar = Abilities(fixed_settings=True, listed_settings=True)
 
     def __post_init__(self) -> None:
         for name in ("replicates", "budget"):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -129,6 +129,22 @@ class Batch:
     """JSON data, stored with the batch and handed to the next call."""
 
 
+@dataclass(frozen=True)
+class Abilities:
+    """What the rest of a study may ask of a strategy. Nothing tests a strategy's name."""
+
+    adaptive: bool = False
+    """It chooses runs as it goes. So it takes earlier runs, a time limit and pending runs, and can conclude early."""
+    recommends: bool = True
+    """It recommends a setting, which can be confirmed and explained."""
+    fixed_settings: bool = False
+    """It finds its runs again by the settings that it asked for, so it is not shown what a person really set."""
+    listed_settings: bool = False
+    """Its settings are the user's own, and so are never rounded."""
+    crosses_instances: bool = True
+    """It runs each setting on every instance."""
+
+
 class Strategy(Protocol):
     """A frozen dataclass whose fields are its keys in a study file, checked in `__post_init__`.
 
@@ -136,6 +152,8 @@ class Strategy(Protocol):
     is extended, `propose` is called again with a larger `budget`, `replicates` or `samples`. A field that is no JSON
     data is stored as the text "<ClassName>"; rebuilt with that text, the strategy must still be able to conclude.
     """
+
+    abilities: ClassVar[Abilities]
 
     def size(self, task: Task) -> int:
         """The most runs that it will ask for. Raises InputError, before anything runs, if it cannot serve `task`."""

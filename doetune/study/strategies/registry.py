@@ -19,15 +19,17 @@ METHODS: dict[str, tuple[str, str]] = {
 }
 """Each method's module in this package, and its class. A module is loaded only when its method is asked for."""
 DEFAULT_METHOD: Method = "sequential"
-ONLY_EXPLAINING = ("sobol", "morris")
-"""These recommend no setting."""
 
 
-def make_strategy(method: str, **keys: Any) -> Strategy:
+def strategy_class(method: str) -> Any:
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
     module, name = METHODS[method]
-    kind = getattr(import_module(f"{__package__}.{module}"), name)
+    return getattr(import_module(f"{__package__}.{module}"), name)
+
+
+def make_strategy(method: str, **keys: Any) -> Strategy:
+    kind = strategy_class(method)
     known = {field.name: field for field in fields(kind) if field.init}
     for key in keys:
         if key not in known:

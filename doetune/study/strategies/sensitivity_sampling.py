@@ -20,7 +20,7 @@ from doetune.arrays import Floats
 from doetune.errors import InputError, whole_number
 from doetune.space.space import Space
 from doetune.study.search_runs import SearchRuns
-from doetune.study.strategies.protocol import MAX_RUNS, Batch, Request, Task
+from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Batch, Request, Task
 from doetune.text import listed
 
 MAX_FACTORS = 200
@@ -43,6 +43,8 @@ class Radial:
     usual: ClassVar[int]
     reliable: ClassVar[int] = 0
     """The fewest samples from which the intervals were measured to hold their level."""
+
+    abilities: ClassVar = Abilities(recommends=False, fixed_settings=True)
 
     def __post_init__(self) -> None:
         if self.samples is not None:

@@ -1,7 +1,7 @@
 """The default strategy: a uniform design, batches chosen by a Gaussian process, and a race between the contenders."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from doetune.study.strategies.adaptive.recommend import recommend
 from doetune.study.strategies.adaptive.slots import searched_instances
 from doetune.study.strategies.adaptive.stages import Stages
 from doetune.study.strategies.adaptive.trials import is_crossed, on_each, trial_means
-from doetune.study.strategies.protocol import Batch, Request, Task
+from doetune.study.strategies.protocol import Abilities, Batch, Request, Task
 
 _FIRST_PART = 8
 """The fewest runs in the first part of a design. A study stops if they all fail, so they must cover the space."""
@@ -38,6 +38,8 @@ class Sequential:
     """
 
     budget: int
+
+    abilities: ClassVar = Abilities(adaptive=True, crosses_instances=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "budget", whole_number("budget", self.budget, 2, MAX_BUDGET))

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from doetune.space.factors import setting_from_json
 from doetune.space.space import Space
 from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.failure_regions import Hazards
-from doetune.study.strategies.protocol import MAX_RUNS, Batch, Request, Task
+from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Batch, Request, Task
 from doetune.text import counted
 
 _ANY_SIZE = ("optimal", "uniform", "latin", "sobol")
@@ -40,6 +40,8 @@ class Surface:
     runs: int | None = None
     replicates: int | None = None
     budget: int | None = None
+
+    abilities: ClassVar = Abilities()
 
     def __post_init__(self) -> None:
         if not isinstance(self.design, str | Design):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from doetune.study.setup.definition import ADAPTIVE, Definition
+from doetune.study.setup.definition import Definition
 from doetune.study.strategies.adaptive.opening import batch_size
 
 _IN_FLIGHT_A_WORKER = 1.5
@@ -23,7 +23,7 @@ _SECONDS_A_PROPOSAL, _SECONDS_TO_CONCLUDE = 0.12, 4.0
 def idle_workers(definition: Definition, workers: int) -> str | None:
     """Advice for a user whose workers would mostly wait."""
     task, wanted = definition.task, math.ceil(_IN_FLIGHT_A_WORKER * workers)
-    if definition.method not in ADAPTIVE and task.parallel is None:
+    if not definition.abilities.adaptive and task.parallel is None:
         return None
     at_once = task.parallel or (0 if definition.time_limit else _usual_batch(definition))
     if workers < _MIN_WORKERS or at_once >= (workers if task.parallel else _BUSY_ENOUGH * workers):
@@ -33,9 +33,8 @@ def idle_workers(definition: Definition, workers: int) -> str | None:
 
 
 def _usual_batch(definition: Definition) -> int:
-    """Optuna's trials cover every instance."""
     task = definition.task
-    instances = len(task.instances) if definition.method == "optuna" else 1
+    instances = len(task.instances) if definition.abilities.crosses_instances else 1
     return max(batch_size(definition.size // instances) * instances, task.step)
 
 
@@ -67,7 +66,7 @@ def _batches(definition: Definition, opening: int, runs: int) -> Iterator[tuple[
     task, search, asked = definition.task, min(definition.size, runs), min(opening, runs)
     yield asked, 0, 0.0
     while asked < search:
-        if definition.method not in ADAPTIVE:
+        if not definition.abilities.adaptive:
             size, awaited = search - asked, asked
         elif task.parallel:
             size, awaited = _usual_batch(definition), max(asked + task.step - task.parallel, 0)

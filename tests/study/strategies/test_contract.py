@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import doetune as dt
-from doetune.study.strategies.registry import METHODS, ONLY_EXPLAINING
+from doetune.study.strategies.registry import METHODS, strategy_class
 
 LOSS = {"y": dt.Minimize()}
 SPACE = dt.Space(
@@ -76,7 +76,7 @@ def test_every_method_is_held_to_the_contract():
 def test_runs_and_recommendation_keep_to_bounds_and_constraints(case):
     result, _ = unbroken(case)
     table = pd.concat([result.runs, pd.DataFrame([result.best] if result.best else [])])
-    assert (result.best is None) == (case in ONLY_EXPLAINING)
+    assert (result.best is None) != strategy_class(case.split(",")[0]).abilities.recommends
     assert table.rate.between(1e-5, 1e-1).all()
     assert set(table["size"]) <= {10, 11, 12, 13, 14}
     assert set(table.op) == {"sbx", "de"}

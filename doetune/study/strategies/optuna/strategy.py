@@ -1,7 +1,7 @@
 """Optuna proposes; the seeds, store, executors, confirmation and report are those of any other study."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from doetune.study.strategies.optuna.history import with_lag
 from doetune.study.strategies.optuna.objectives import with_pareto_set
 from doetune.study.strategies.optuna.samplers import SAMPLERS, check_sampler, make_sampler
 from doetune.study.strategies.optuna.session import Session
-from doetune.study.strategies.protocol import Batch, Task
+from doetune.study.strategies.protocol import Abilities, Batch, Task
 
 STARTS = ("random", "uniform")
 _MIN_OPENING, _MAX_OPENING = 10, 50
@@ -38,6 +38,8 @@ class Optuna:
     sampler: str | optuna.samplers.BaseSampler = "tpe"
     start: str = "random"
     pareto: bool = False
+
+    abilities: ClassVar = Abilities(adaptive=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "budget", whole_number("budget", self.budget, 2, MAX_BUDGET))
