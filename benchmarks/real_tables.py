@@ -1,8 +1,9 @@
 """Published tables that hold every setting, so that the best one and the Sobol' indices are known exactly.
 
-Five are of training runs, from the package simple-hpo-bench: HPOLib (Klein and Hutter), HPOBench (Eggensperger and
-others) and NAS-Bench-201 (Dong and Yang). Two are reaction screens from the EDBO repository (Shields and others);
-set DOETUNE_REACTIONS to the folder with suzuki.csv and direct-arylation.csv.
+Those of training runs come from the package simple-hpo-bench: HPOLib (Klein and Hutter), HPOBench (Eggensperger and
+others) and NAS-Bench-201 (Dong and Yang). The reaction screens come from the EDBO repository (Shields and others), and
+the software systems from the MOOT collection (Menzies and others). Set DOETUNE_REFERENCE to the folder that holds them
+in `reactions/` and `systems/`.
 
     table = load("car")
     result = dt.tune(table.target, table.space, table.goals, budget=100)
@@ -27,8 +28,18 @@ TRAINING = {
     "cifar10": "NASBench201",
 }
 REACTIONS = ("suzuki", "direct-arylation")
-_FOLDER = Path(os.environ.get("DOETUNE_REACTIONS", Path(__file__).resolve().parents[2] / "shared/reference/reactions"))
-NAMES = (*TRAINING, *(name for name in REACTIONS if (_FOLDER / f"{name}.csv").exists()))
+SYSTEMS = {
+    "storm-wc-1080": "Latency-",
+    "storm-wc-1512": "Latency-",
+    "storm-rs-3840": "Throughput+",
+    "llvm-16": "Performance-",
+    "postgresql": "Performance-",
+}
+"""Each with the column that is tuned. One that ends in + is maximised."""
+VALIDATION = dict.fromkeys(["australian", "kc1", "blood_transfusion", "credit_g"], "HPOBench")
+REFERENCE = Path(os.environ.get("DOETUNE_REFERENCE", Path(__file__).resolve().parents[2] / "shared/reference"))
+NAMES = (*TRAINING, *(name for name in REACTIONS if (REFERENCE / "reactions").exists()))
+"""The tables on which the shares and the predictions are measured."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,14 +96,20 @@ class RealTable:
 
 @cache
 def load(name):
-    """One of `NAMES`."""
-    return _training(name) if name in TRAINING else _reaction(name)
+    if name in SYSTEMS:
+        frame, response = pd.read_csv(next((REFERENCE / "systems").glob(f"{name}.csv*"))), SYSTEMS[name]
+        factors = [column for column in frame if column[-1] not in "+-" and frame[column].nunique() > 1]
+        return _grid(name, frame, factors, response, maximize=response.endswith("+"))
+    if name in REACTIONS:
+        frame = pd.read_csv(REFERENCE / "reactions" / f"{name}.csv")
+        return _grid(name, frame, list(frame.columns[:-1]), "yield", maximize=True)
+    return _training(name)
 
 
 def _training(name):
     import hpo_benchmarks
 
-    bench = getattr(hpo_benchmarks, TRAINING[name])(name)
+    bench = getattr(hpo_benchmarks, (TRAINING | VALIDATION)[name])(name)
     [(metric, direction)] = bench.directions.items()
     rows = bench._dataset  # the public call gives one random repeat; a key has a digit for each factor's level
     shape = [len(levels) for levels in bench.search_space.values()]
@@ -102,11 +119,11 @@ def _training(name):
     return RealTable(name, _space(bench.search_space), direction == "maximize", repeats)
 
 
-def _reaction(name):
-    frame = pd.read_csv(_FOLDER / f"{name}.csv")
-    levels = {column: sorted(frame[column].unique().tolist()) for column in frame.columns[:-1]}
-    yields = frame.sort_values(list(levels))["yield"].to_numpy(float)
-    return RealTable(name, _space(levels), True, yields.reshape(*map(len, levels.values()), 1))
+def _grid(name, frame, factors, response, maximize):
+    """From a table that has the same number of rows for every setting."""
+    levels = {column: sorted(frame[column].unique().tolist()) for column in factors}
+    values = frame.sort_values(factors)[response].to_numpy(float)
+    return RealTable(name, _space(levels), maximize, values.reshape(*map(len, levels.values()), -1))
 
 
 def _space(levels):

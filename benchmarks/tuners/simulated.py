@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from doetune import Minimize
 from doetune.study.search_runs import SearchRuns
+from doetune.study.strategies.protocol import Task
 from doetune.study.strategies.sequential import Sequential
 
 
@@ -51,6 +53,13 @@ def play(task, budget, target, workers=1, duration=None):
             heapq.heappush(free, end)
             ends.append(max(ends[-1], end))
             spent += seconds
+
+
+def regret_of_search(problem, seed):
+    """Of one study of one of `problems.py`."""
+    task = Task(problem.space, {"y": Minimize()}, seed, noisy=problem.noisy)
+    played = play(task, problem.budget, lambda setting, _, seed: problem.loss(setting, seed), duration=lambda: 1)
+    return problem.regret(played.best(task))
 
 
 def _as_runs(task, rows, shown):

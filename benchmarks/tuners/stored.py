@@ -13,13 +13,18 @@ _PACKAGES = {"sequential": "doetune", "random": "numpy", "TPE": "optuna", "GPSam
 class Stored:
     """The file `results/BENCHMARK/CONTENDER-VERSION.jsonl`, with a row for each task and seed."""
 
-    def __init__(self, benchmark, contender):
+    def __init__(self, benchmark, contender, release=None):
         self.contender = contender
-        self.path = RESULTS / benchmark / f"{contender}-{version(_PACKAGES[contender])}.jsonl"
+        self.path = RESULTS / benchmark / f"{contender}-{release or version(_PACKAGES[contender])}.jsonl"
+
+    def _lines(self):
+        return self.path.read_text().splitlines(keepends=True) if self.path.exists() else []
 
     def rows(self, task):
-        lines = self.path.read_text().splitlines() if self.path.exists() else []
-        return [row for row in map(json.loads, lines) if row["task"] == task]
+        return [row for row in map(json.loads, self._lines()) if row["task"] == task]
+
+    def forget(self, tasks):
+        self.path.write_text("".join(line for line in self._lines() if json.loads(line)["task"] not in tasks))
 
     def complete(self, task, seeds, measure):
         """Add the rows that it lacks. `measure(contender, task, seed)` gives a row's other entries."""
