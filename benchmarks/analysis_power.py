@@ -72,7 +72,7 @@ def fitted(layout: Layout, y: np.ndarray, at: np.ndarray) -> tuple[ResponseSurfa
     space, points = dt.Space(dict.fromkeys(names, dt.Real(-1, 1))), layout.coded
     if layout.numbered:
         frame = pd.DataFrame(points, columns=names).rank(method="dense")
-        space = infer_experiment(read_table(frame.assign(y=y)), ["y"], model="auto").space
+        space = infer_experiment(read_table(frame.assign(y=y)), {"y": dt.Minimize()}, model="auto").space
         points = space.points(frame)
         at = np.where(at > 0, points.max(axis=0), points.min(axis=0))
     blocks = None if layout.blocks is None else Blocking.of(pd.DataFrame(layout.blocks), group_codes(points))

@@ -16,7 +16,7 @@ import numpy as np
 
 import doetune as dt
 
-PROSE = {"doubts", "notes", "declined", "message", "versions", "code"}
+PROSE = {"doubts", "notes", "declined", "diagnostics", "versions", "code"}
 STUDIES: dict[str, dict[str, Any]] = {
     "sequential": {"budget": 60},
     "surface": {"runs": 24, "replicates": 2},

@@ -20,8 +20,9 @@ import pandas as pd
 from real_tables import NAMES, load
 
 import doetune as dt
+from doetune.analysis.explain import explained
 from doetune.analysis.findings import Findings
-from doetune.analysis.sensitivity.from_runs import with_sensitivity
+from doetune.analysis.runs.runs import Runs
 
 LARGE = 0.1
 """A factor with this total index must never be called negligible."""
@@ -51,7 +52,9 @@ def findings_of(table, source, count, seed, options):
         runs = SOURCES[source](table, count, seed)
         if options.cache:
             runs.to_csv(options.cache / label, index=False)
-    return Findings(table.space, table.goals, runs, tuple(runs.columns.drop([*table.space.names, "y"])))
+    return Findings(
+        Runs.of_table(table.space, table.goals, runs, runs.columns.drop([*table.space.names, "y"])), seed=seed
+    )
 
 
 def peer_leaders(table, runs):
@@ -68,10 +71,10 @@ def peer_leaders(table, runs):
     return {name: next(iter(rank)) for name, rank in ranks.items()}
 
 
-def judged(table, findings, seed, peers):
+def judged(table, findings, peers):
     """One row a factor. A declined study has no intervals, and counts as naming the wrong leader."""
     start = time.process_time()
-    found = with_sensitivity(findings, seed=seed).sensitivity["y"]
+    found = explained(findings).sensitivity["y"]
     seconds, names = time.process_time() - start, table.space.names
     rows = pd.DataFrame({"factor": names, "exact": table.indices(found.log)[1], "declined": bool(found.declined)})
     rows = rows.assign(seconds=seconds, exact_first=table.indices(found.log)[0], log=found.log)
@@ -130,7 +133,7 @@ def main():
     parts = []
     for seed, name, source, runs in itertools.product(seeds, options.tables, SOURCES, counts):
         findings = findings_of(load(name), source, runs, seed, options)
-        rows = judged(load(name), findings, seed, not options.no_peers)
+        rows = judged(load(name), findings, not options.no_peers)
         parts.append(rows.assign(study=len(parts), table=name, source=source, runs=runs, seed=seed))
         if options.cache:
             pd.concat(parts).to_csv(options.cache / "intervals.csv", index=False)

@@ -36,7 +36,11 @@ def study(mean, noise, seed):
     found = result.to_dict()
     truths = {"confirmed": mean(**result.best), "default": mean(**SPACE.default)}
     held = [found[key]["y"]["low"] <= truth <= found[key]["y"]["high"] for key, truth in truths.items()]
-    return found["verdict"] == "better", *held, "No factor has a significant effect" in " ".join(result.doubts)
+    return (
+        found["verdict"] == "better",
+        *held,
+        any(each.code in ("no-effect", "gain-unexplained") for each in result.diagnostics),
+    )
 
 
 def intervals(noise, rng, samples=10_000):

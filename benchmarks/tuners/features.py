@@ -13,7 +13,7 @@ from simulated import play
 from tasks import TASKS, box
 
 import doetune as dt
-from doetune.study.strategies.protocol import EarlierRuns, Task
+from doetune.study.strategies.protocol import Task
 
 LOSS = {"y": dt.Minimize()}
 
@@ -95,7 +95,8 @@ def earlier(seeds):
             values = np.array([[problem.target(setting, seed)] for setting in problem.space.settings(points)])
             study = formula_regret(name, seed + 1000, 60)[1].runs
             histories = [
-                EarlierRuns(*h, np.zeros(60, dtype=int)) for h in ((points, values), (study.points, study.observed))
+                Task(problem.space, LOSS, seed).earlier_runs(*h, np.zeros(60, dtype=int))
+                for h in ((points, values), (study.points, study.observed))
             ]
             warm = [formula_regret(name, seed, 20, earlier=history)[0] for history in histories]
             regrets.append([*warm, formula_regret(name, seed, 50)[0]])

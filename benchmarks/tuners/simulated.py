@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from doetune import Minimize
-from doetune.study.search_runs import SearchRuns
+from doetune.analysis.runs.runs import Runs
 from doetune.study.strategies.protocol import Task
 from doetune.study.strategies.sequential import Sequential
 
 
 @dataclass(frozen=True)
 class Played:
-    runs: SearchRuns
+    runs: Runs
     state: dict
     target_seconds: float
     busy: float
@@ -66,7 +66,7 @@ def _as_runs(task, rows, shown):
     settings, observed, *labels, caps = zip(*rows, strict=True) if rows else [()] * 6
     columns = task.space.points(settings), np.reshape(observed, (-1, len(task.goals)))
     labels = [np.array(column, dtype=int) for column in labels]
-    runs = SearchRuns(task.space, task.goals, *columns, *labels, aggregate=task.aggregate, capped_at=np.array(caps))
+    runs = Runs(task.space, task.goals, *columns, *labels, aggregate=task.aggregate, capped_at=np.array(caps))
     later = runs.take(np.arange(shown, len(rows)))
     pending = replace(later, observed=later.observed * np.nan, capped_at=None)
     return replace(runs.take(np.arange(shown)), pending=pending or None)

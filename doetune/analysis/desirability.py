@@ -238,6 +238,11 @@ class Limit(_Goal):
         return np.where(excess <= 0, 1.0, -excess / size)
 
 
+@dataclass(frozen=True)
+class Record(Minimize):
+    """A response of which the only question is what moves it. It has no bad end, so no value counts as a penalty."""
+
+
 Goal = Minimize | Maximize | Target | Limit
 Goals = Mapping[str, Goal]
 GOALS: dict[str, type[Goal]] = {"minimize": Minimize, "maximize": Maximize, "target": Target, "limit": Limit}
@@ -250,6 +255,15 @@ def traded(goals: Goals) -> dict[str, Goal]:
 
 def limited(goals: Goals) -> dict[str, Limit]:
     return {name: goal for name, goal in goals.items() if isinstance(goal, Limit)}
+
+
+def acceptable(goals: Goals) -> dict[str, Limit]:
+    """Each Limit, and as one the unacceptable end of any other goal that has it."""
+    ends = {
+        name: (None if isinstance(goal, Minimize) else goal.low, None if isinstance(goal, Maximize) else goal.high)
+        for name, goal in goals.items()
+    }
+    return {name: Limit(*pair) for name, pair in ends.items() if pair != (None, None)}
 
 
 def gain(goal: Goal, before: float, change: float) -> float:

@@ -1,57 +1,67 @@
-"""What an analysis or a strategy concludes from a table of runs."""
+"""What an analysis or a strategy concludes from its runs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from doetune.analysis.blocks import Blocking, group_codes
 from doetune.analysis.comparison import Comparison
 from doetune.analysis.desirability import Goals
 from doetune.analysis.importance import Sensitivity
 from doetune.analysis.model import Model
+from doetune.analysis.runs.runs import Runs
+from doetune.analysis.surface.response_surface import ResponseSurface
+from doetune.diagnostics.diagnostic import Diagnostic, messages
 from doetune.space.factors import Setting
 from doetune.space.space import Space
 
 
-class UnsureLimit(str):
-    """A doubt whether the recommendation keeps to its limits, which a confirmation can settle."""
-
-
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The parts that do not apply stay empty."""
+    """The parts that do not apply stay empty. `explain.explained` adds the models and the sensitivity, on demand."""
 
-    space: Space
-    goals: Goals
+    runs: Runs
+    goals: Goals = field(default_factory=dict)
     """With their limits filled in. Empty when the question was only which factors matter."""
-    table: pd.DataFrame
-    """The successful runs behind the findings: a column for each factor, response and block."""
-    blocks: tuple[str, ...] = ()
     best: Setting | None = None
     desirability: float | None = None
+    surfaces: Mapping[str, ResponseSurface] = field(default_factory=dict)
+    """The polynomials whose tables are reported."""
     models: Mapping[str, Model] = field(default_factory=dict)
+    """What predicts each response: its surface, or a Gaussian process."""
     sensitivity: Mapping[str, Sensitivity] = field(default_factory=dict)
     comparison: Comparison | None = None
     pareto: pd.DataFrame | None = None
     """The settings that no other beats in every response, with their mean responses."""
-    doubts: tuple[str, ...] = ()
-    """Reasons not to trust the answer, each a full sentence."""
-    notes: tuple[str, ...] = ()
-    """What was inferred, assumed or left out, each a full sentence."""
+    diagnostics: tuple[Diagnostic, ...] = ()
+    seed: int = 0
+    second_order: bool = False
+    """Whether pairs of factors are to get shares too."""
 
-    @cached_property
-    def blocking(self) -> Blocking:
-        """The offsets that `blocks` give the runs, which are the same for every response."""
-        return Blocking.of(self.table[list(self.blocks)], group_codes(self.space.points(self.table)))
+    @property
+    def space(self) -> Space:
+        return self.runs.space
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.runs.table
+
+    @property
+    def blocks(self) -> tuple[str, ...]:
+        return self.runs.blocks
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return messages(self.diagnostics, "doubt")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return messages(self.diagnostics, "note")
+
+    def noting(self, after: Iterable[Diagnostic] = (), *, before: Iterable[Diagnostic] = ()) -> "Findings":
+        """With further diagnostics, each once."""
+        return replace(self, diagnostics=tuple(dict.fromkeys([*before, *self.diagnostics, *after])))
 
     def fit(self, name: str) -> float | None:
-        """The one figure for how well the response's model fits: its R² within blocks. None without a model.
-
-        A Gaussian process can pass through every run, so its figure is that of cross-validation.
-        """
-        if name not in self.models:
-            return None
-        entry = self.models[name].to_dict()
-        return max(float(entry.get("r2_within_blocks", entry["r2"])), 0.0)
+        """The `r2` of the response's model, not below 0. None without a model."""
+        return max(self.models[name].r2, 0.0) if name in self.models else None

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from doetune.analysis.estimate import Estimate
+from doetune.diagnostics.diagnostic import Diagnostic
 from doetune.text import listed
 
-NO_EFFECT = "No factor has a significant effect"
 QUADRATIC, PROCESS = "quadratic", "gaussian process"
 SMALL_SHARE = 0.05
 """Of the variance. Fixing a factor with a smaller total index changes the response's spread by under 3%."""
@@ -59,8 +59,13 @@ class Sensitivity:
     model: Validation | None = None
     log: bool = False
     """Whether all of this describes the logarithm of the response."""
-    declined: str | None = None
-    """Why there are no indices, as a full sentence."""
+    declined: Diagnostic | None = None
+    """Why there are no indices."""
+
+    @property
+    def measured(self) -> bool:
+        """Whether it comes from runs made for the purpose, and not through a model."""
+        return self.method != "model"
 
     @property
     def importance(self) -> Mapping[str, Estimate]:
@@ -103,11 +108,11 @@ class Sensitivity:
     def summary(self, response: str) -> str:
         """The answer in a few sentences."""
         if self.declined:
-            return self.declined
+            return self.declined.message
         subject = f"log({response})" if self.log else response
         measure = "mean effect" if self.mu_star else "total share of the variance"
         named = listed(f"{name} ({self._size(self.importance[name])})" for name in self.significant)
-        none = "No factor that can move alone has a significant effect" if self.locked else NO_EFFECT
+        none = f"No factor{' that can move alone' if self.locked else ''} has a significant effect"
         sentences = [f"What matters for {subject}, by {measure}: {named}." if named else f"{none} on {subject}."]
         if self.undecided:
             limits = (f"{name} (up to {self._text(self.importance[name].high)})" for name in self.undecided)
@@ -147,7 +152,8 @@ class Sensitivity:
             entry["model"] = {"kind": self.model.kind, "r2": self.model.r2, "scores": scores}
         transform = "log" if self.log else "none"
         entry |= {"clear": list(self.significant), "negligible": list(self.negligible)}
-        return entry | {"undecided": list(self.undecided), "transform": transform, "declined": self.declined}
+        declined = self.declined and self.declined.message
+        return entry | {"undecided": list(self.undecided), "transform": transform, "declined": declined}
 
 
 def _entry(index: Estimate) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""What a response surface and a Gaussian process have in common."""
+"""The one protocol for a fitted model, which a response surface and a Gaussian process both meet."""
 
 from typing import Any, Protocol
 
@@ -8,12 +8,27 @@ from doetune.arrays import Floats
 class Model(Protocol):
     """One response as a function of the factors. Points are rows x factors; results are in the response's units."""
 
+    @property
+    def log(self) -> bool:
+        """Whether it is fitted to the logarithm."""
+        ...
+
+    @property
+    def r2(self) -> float:
+        """The share of the variation within blocks that it explains; by cross-validation if it can interpolate."""
+        ...
+
+    @property
+    def significant(self) -> bool:
+        """Whether it shows that any factor has an effect."""
+        ...
+
     def predict(self, points: Floats) -> Floats:
         """The response, averaged over blocks and turned back from any transform."""
         ...
 
-    def interval(self, points: Floats) -> tuple[Floats, Floats]:
-        """The 95% confidence band around `predict`."""
+    def interval(self, points: Floats, *, new_run: bool = False) -> tuple[Floats, Floats]:
+        """The 95% confidence band around `predict` or, with `new_run`, the range of one more run."""
         ...
 
     def residuals(self) -> tuple[Floats, Floats]:

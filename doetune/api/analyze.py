@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import pandas as pd
@@ -11,7 +10,6 @@ from doetune.analysis.columns.experiment import infer_experiment
 from doetune.analysis.columns.replicates import stacked
 from doetune.analysis.desirability import Goal, Goals, check_goals
 from doetune.analysis.optimum.recommend import analyze_runs
-from doetune.analysis.sensitivity.from_runs import with_sensitivity
 from doetune.api.report_folder import check_report_folder
 from doetune.errors import InputError, at, whole_number
 from doetune.report.result import Result
@@ -78,35 +76,12 @@ def analyze(
     runs = read_table(table)
     if stack:
         runs, goals = _as_one_response(runs, goals)
-    logs = [name for name, goal in goals.items() if goal.transform == "log"]
-    source, found = (
-        runs.source,
-        infer_experiment(
-            runs,
-            list(goals),
-            factors=factors,
-            block=block,
-            whole_plot=whole_plot,
-            logs=logs,
-            model=model,
-        ),
-    )
+    source = runs.source
+    found = infer_experiment(runs, goals, factors=factors, block=block, whole_plot=whole_plot, model=model)
     del runs  # the text of every cell, which takes more memory than the analysis does
-    goals = dict(zip(found.responses, goals.values(), strict=True))
     with at(source):
-        findings = analyze_runs(
-            found.space,
-            goals,
-            found.table,
-            blocks=found.blocks,
-            whole_plot=found.whole_plot,
-            model=model,
-            reduce=reduce,
-            guess=False,
-            seed=seed,
-        )
-    findings = replace(findings, notes=found.notes + findings.notes, doubts=found.doubts + findings.doubts)
-    result = Result(with_sensitivity(findings, seed=seed))
+        findings = analyze_runs(found.runs, model=model, reduce=reduce, guess=False, seed=seed)
+    result = Result(findings.noting(before=found.diagnostics))
     if out is not None:
         result.save(out)
     return result

@@ -127,7 +127,7 @@ class Experiment:
             if waiting := campaign.pending():
                 raise InputError(f"the study still waits for {len(waiting)} runs; ask for them, and tell their results")
             outcome = campaign.outcome()
-            result = Result(outcome.findings, outcome)
+            result = Result(outcome.conclusion, outcome)
             if self._folder:
                 result.save(self._folder)
         return result

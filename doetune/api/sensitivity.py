@@ -1,7 +1,7 @@
 """`dt.sensitivity`: which factors matter, from runs that are already done."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,20 +11,21 @@ import pandas as pd
 from doetune.analysis.columns.bookkeeping import study_record, why_no_factor
 from doetune.analysis.columns.experiment import infer_experiment
 from doetune.analysis.columns.groups import is_block
+from doetune.analysis.desirability import Record
 from doetune.analysis.findings import Findings
-from doetune.analysis.sensitivity.from_runs import MAX_FACTORS, with_sensitivity
+from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sensitivity.from_runs import MAX_FACTORS
 from doetune.api.report_folder import check_report_folder
+from doetune.diagnostics.diagnostic import diagnose
 from doetune.errors import InputError, unknown, whole_number
 from doetune.report.result import Result
 from doetune.space.factors import Real
 from doetune.space.space import Space
 from doetune.study.conclusion.conclude import conclude, without_impossible_logs
 from doetune.study.ledger import Ledger
-from doetune.study.search_runs import SearchRuns
 from doetune.tables.read import Table, find_column, read_table
 
 Names = str | Sequence[str]
-Transforms = Mapping[str, str | None]
 _FILLED = 0.9
 """Of a range. A space-filling design of ten runs reaches so far, since it stops half a step short of each bound."""
 
@@ -79,12 +80,12 @@ def sensitivity(
     if isinstance(source, Result) or (isinstance(source, str | os.PathLike) and Path(source).is_dir()):
         if factors is not None or block is not None:
             raise InputError("a study or result knows its factors and blocks; leave those options out")
-        findings, transforms = _from_result(source, wanted, second_order)
+        findings = _from_result(source, wanted, second_order)
     else:
-        findings, transforms = _from_table(read_table(source), wanted, factors, block)
+        findings = _from_table(read_table(source), wanted, factors, block)
     if not findings.sensitivity and len(findings.space) > MAX_FACTORS:
         raise InputError(f"{len(findings.space)} factors are beyond the limit of {MAX_FACTORS}; name fewer")
-    result = Result(with_sensitivity(findings, seed=seed, transforms=transforms, second_order=second_order))
+    result = Result(replace(findings, seed=seed, second_order=second_order))
     if out is not None:
         result.save(out)
     return result
@@ -99,59 +100,47 @@ def _names(responses: str | Iterable[str] | None) -> list[str]:
     return names
 
 
-def _from_result(
-    source: str | os.PathLike[str] | Result, wanted: list[str], second_order: bool
-) -> tuple[Findings, Transforms]:
+def _from_result(source: str | os.PathLike[str] | Result, wanted: list[str], second_order: bool) -> Findings:
     """A study is taken from the runs of its search, finished or not."""
     if not isinstance(source, Result):
         ledger = Ledger.load(Path(source))
         runs, sampled = ledger.search(), ledger.finished and not ledger.definition.abilities.recommends
-        findings, known = _from_runs(runs, conclude(ledger, runs) if sampled else None, second_order)
+        findings = _from_runs(runs, conclude(ledger, runs) if sampled else None, second_order)
     elif source.outcome:
-        findings, known = _from_runs(source.outcome.search, source.findings, second_order)
+        findings = _from_runs(source.outcome.search, source.conclusion, second_order)
     else:
-        old = source.findings
-        findings = Findings(old.space, {}, old.table, old.blocks)
-        known = {name: "log" if found.log else None for name, found in old.sensitivity.items()}
+        findings = Findings(source.conclusion.runs)
+    known = findings.runs.goals
     names = [find_column(name, known) for name in wanted]
     if None in names:
         raise InputError(unknown("response", wanted[names.index(None)], known))
-    known = {name: known[name] for name in known if name in names or not wanted}
-    kept = {name: found for name, found in findings.sensitivity.items() if name in known}
-    return replace(findings, sensitivity=kept), known
+    runs = findings.runs.only([name for name in known if name in names or not wanted])
+    kept = {name: found for name, found in findings.sensitivity.items() if name in runs.goals}
+    return replace(findings, runs=runs, sensitivity=kept)
 
 
-def _from_runs(runs: SearchRuns, concluded: Findings | None, second_order: bool) -> tuple[Findings, Transforms]:
+def _from_runs(runs: Runs, concluded: Findings | None, second_order: bool) -> Findings:
     """A Sobol' study keeps its own indices, which rest on no model, unless it lacks the pairs that are asked for."""
     if not runs.ok.any():
         raise InputError("the study has no successful run yet; `doetune status` shows how far it is")
-    runs, doubts = without_impossible_logs(runs)
-    transforms = {name: goal.transform for name, goal in runs.goals.items()}
+    runs, said = without_impossible_logs(runs)
     own = concluded.sensitivity.values() if concluded else ()
-    if concluded and any(found.method == "sobol" and (found.second or not second_order) for found in own):
-        return replace(
-            concluded, goals={}, models={}, doubts=tuple(dict.fromkeys(doubts + concluded.doubts))
-        ), transforms
-    lost = int((~runs.ok).sum())
-    notes = (f"Left out {lost:,} of {len(runs):,} runs, which failed or timed out.",) if lost else ()
-    return runs.findings(goals={}, notes=notes, doubts=doubts), transforms
+    if concluded and any(found.total and (found.second or not second_order) for found in own):
+        return replace(concluded, goals={})
+    if failed := int((~runs.ok).sum()):
+        said.append(diagnose("runs-left-out", failed=failed, runs=len(runs)))
+    return Findings(runs).noting(said)
 
 
-def _from_table(
-    table: Table, wanted: list[str], factors: Names | Space | None, block: Names | None
-) -> tuple[Findings, Transforms]:
-    if not wanted:
-        wanted = [_last_measurement(table)]
-        note = f"Took {wanted[0]} for the response. Name one to choose otherwise."
-        table = replace(table, notes=(*table.notes, note))
-    found = infer_experiment(table, wanted, factors=factors, block=block)
+def _from_table(table: Table, wanted: list[str], factors: Names | Space | None, block: Names | None) -> Findings:
+    names = wanted or [_last_measurement(table)]
+    found = infer_experiment(table, dict.fromkeys(names, Record()), factors=factors, block=block)
+    said = [] if wanted else [diagnose("response-assumed", column=names[0])]
     if isinstance(factors, Space):
-        found = replace(found, space=_with_declared_ranges(found.space, factors))
-    findings = Findings(found.space, {}, found.table, found.blocks, notes=found.notes, doubts=found.doubts)
-    if found.whole_plot:
-        doubt = "The shares ignore the error between whole plots, and so look too sure; `analyze` allows for it."
-        findings = replace(findings, doubts=(doubt, *findings.doubts))
-    return findings, dict.fromkeys(found.responses)
+        found = replace(found, runs=replace(found.runs, space=_with_declared_ranges(found.space, factors)))
+    if found.runs.sheet and found.runs.sheet.whole_plot:
+        said.append(diagnose("shares-ignore-whole-plots"))
+    return found.noting(before=said)
 
 
 def _with_declared_ranges(narrowed: Space, declared: Space) -> Space:

@@ -158,7 +158,7 @@ def tune(
     folder = None if out is None else Path(out)
     with open_store(folder) as store:
         outcome = run_study(study, store, workers)
-        result = Result(outcome.findings, outcome)
+        result = Result(outcome.conclusion, outcome)
         if folder:
             result.save(folder)
     return result

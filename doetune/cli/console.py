@@ -42,7 +42,7 @@ def deliver(outcome: Outcome, folder: Path, as_json: bool) -> None:
     """Write a study's files, print its result, and say where the report is."""
     from doetune.report.result import Result
 
-    result = Result(outcome.findings, outcome)
+    result = Result(outcome.conclusion, outcome)
     result.save(folder)
     show(result, as_json)
     stderr.print(f"Report: {folder / 'report.html'}")

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 from rich.console import Console, Group
 
+from doetune.diagnostics.diagnostic import Diagnostic
 from doetune.errors import InputError
 from doetune.report.content.answer import answer
 from doetune.report.content.frames import ablation_frame, confirmed_frame, sensitivity_frame
@@ -43,6 +44,8 @@ class Result(ResultData):
         Whether it is better than the default.
     doubts : list of str
         The reasons not to trust the answer.
+    diagnostics : list
+        Those and the notes, each with a code that a program can test.
     confirmed, ablation, sensitivity, runs : DataFrame
         The means on fresh seeds, what each change earns, the factors' shares, and every run.
 
@@ -60,7 +63,7 @@ class Result(ResultData):
     @property
     def best(self) -> Setting | None:
         """The recommended factor values in plain Python types, without inactive factors; None if there are none."""
-        return None if self.findings.best is None else dict(self.findings.best)
+        return None if self.conclusion.best is None else dict(self.conclusion.best)
 
     @property
     def verdict(self) -> str | None:
@@ -72,6 +75,12 @@ class Result(ResultData):
     def doubts(self) -> list[str]:
         """The reasons not to trust the answer, each a full sentence."""
         return list(self.findings.doubts)
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The doubts and the notes as data. Each has a `code`, a `severity` ("doubt" or "note"), a `message`, and the
+        `figures` that the message is made from."""
+        return list(self.findings.diagnostics)
 
     @property
     def confirmed(self) -> pd.DataFrame:

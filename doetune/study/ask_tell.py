@@ -10,6 +10,7 @@ from dataclasses import replace
 from threadpoolctl import ThreadpoolController
 
 from doetune.analysis.findings import Findings
+from doetune.analysis.runs.runs import Runs
 from doetune.errors import InputError, StudyError
 from doetune.space.factors import Setting
 from doetune.study.ablation.stage import check_plan, design_requests, new_plan, wants_plan
@@ -19,7 +20,6 @@ from doetune.study.conclusion.confirmation import confirmation_plan
 from doetune.study.conclusion.outcome import Outcome
 from doetune.study.inputs.watch import DataWatch
 from doetune.study.ledger import CONFIRM, EXPLAIN, FRESH
-from doetune.study.search_runs import SearchRuns
 from doetune.study.seeds import run_seed
 from doetune.study.setup.definition import Definition
 from doetune.study.store import Run, Store, StoredBatch
@@ -36,7 +36,7 @@ class Campaign:
         self.ledger = begin(store, definition, watch)
         self._clock = Clock(self.ledger)
         self._threads = ThreadpoolController()  # more than one would only change the last bits between machines
-        self._search: SearchRuns | None = None
+        self._search: Runs | None = None
         self._seen = 0
         """The number of leading runs that the strategy has been shown, which `_search` holds."""
         self._awaited = 0

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
 from doetune.errors import InputError
 from doetune.space.factors import Setting, setting_from_json
 from doetune.study.columns import bookkeeping_column
-from doetune.study.search_runs import SearchRuns
 from doetune.study.setup.definition import Definition, usual_confirmation
 from doetune.study.store import FILE_NAME, Contents, Run, damaged, read_store
 from doetune.study.strategies.protocol import Request
@@ -24,8 +24,6 @@ CONFIRM, EXPLAIN = FRESH = "confirm", "explain"
 """The stages after the search, whose seeds it never sees."""
 FIRST_RUNS = 8
 """A study stops when this many runs, or its whole first batch, have failed and none has succeeded."""
-_HOPELESS = 3
-"""So many settings must have failed on an instance, and none succeeded, before it is given up."""
 _MAX_EXTRAS = 50
 _ARRAYS = ("points", "observed", "instance", "replicate", "batch", "number", "capped_at")
 
@@ -99,15 +97,6 @@ class Ledger:
         first = [run for run in self.runs[:FIRST_RUNS] if run.batch == 0]
         return bool(first) and all(run.reply for run in first)
 
-    def hopeless_instances(self) -> set[int]:
-        """Those on which the search tried several settings, and every run failed or timed out."""
-        lost, solved = Counter[int](), set[int]()
-        for run in self.runs:
-            if run.reply and not self.is_fresh(run):
-                lost[run.instance] += 1
-                solved.update([run.instance] if run.reply.status == OK else [])
-        return {instance for instance, count in lost.items() if count >= _HOPELESS and instance not in solved}
-
     def expected(self) -> int:
         """The number of runs that the study will have made in the end, at most. With a time limit, so far."""
         definition = self.definition
@@ -137,7 +126,7 @@ class Ledger:
         """What was observed for those of the requests that a stage after the search has made."""
         return self.observed([run for request in requests if (run := self.find(request, fresh=True))])
 
-    def search(self, known: SearchRuns | None = None, first: int = 0, shown: int | None = None) -> SearchRuns:
+    def search(self, known: Runs | None = None, first: int = 0, shown: int | None = None) -> Runs:
         """The finished runs of the search, among the first `shown`; the later ones are then its `pending`.
 
         `known` holds those before the position `first`, to save converting them again.
@@ -152,13 +141,13 @@ class Ledger:
             return found
         return replace(found, pending=self._as_arrays([replace(run, reply=None) for run in self.runs[shown:]]))
 
-    def _as_arrays(self, runs: Sequence[Run]) -> SearchRuns:
+    def _as_arrays(self, runs: Sequence[Run]) -> Runs:
         task = self.definition.task
         numbers = np.cumsum([batch.stage not in FRESH for batch in self.batches], dtype=np.int64) - 1
         observed = self.observed(runs)
         observed[np.isnan(observed).any(axis=1)] = np.nan  # a penalty beside a missing response is no whole run
         as_asked = self.definition.abilities.fixed_settings
-        return SearchRuns(
+        return Runs(
             task.space,
             task.goals,
             points=task.space.points([run.setting if as_asked else run.made for run in runs]),

@@ -2,6 +2,7 @@ import pytest
 
 from doetune.analysis.estimate import Estimate
 from doetune.analysis.importance import Sensitivity
+from doetune.diagnostics.diagnostic import diagnose
 from doetune.report.content.sensitivity_tables import sensitivity_tables
 
 SHARES = {
@@ -32,7 +33,7 @@ def test_the_sentence_the_table_and_the_record_give_one_verdict():
 
 
 def test_a_declined_ranking_dismisses_no_factor():
-    assert Sensitivity("model", declined="Too few runs.").verdict("a") == "undecided"
+    assert Sensitivity("model", declined=diagnose("too-few-runs", response="y", needed=5)).verdict("a") == "undecided"
 
 
 @pytest.mark.parametrize("unit", [1, 1e200])

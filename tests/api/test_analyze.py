@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from support import codes
 
 import doetune as dt
 
@@ -49,7 +50,7 @@ def test_a_forbidden_combination_is_never_recommended(runs):
 
 def test_a_constant_response_gives_no_setting_and_no_ranking(runs):
     result = dt.analyze(runs.assign(Yield=7), {"Yield": dt.Maximize()})
-    assert result.best is None and "No factor has a significant effect" in " ".join(result.to_dict()["doubts"])
+    assert result.best is None and "no-effect" in codes(result)
     assert not result.to_dict()["sensitivity"]["Yield"].get("total")
 
 
@@ -86,7 +87,7 @@ def test_instances_of_different_size_have_an_equal_say_as_in_the_study():
         assert {n: i.mean for n, i in result.findings.sensitivity["y"].total.items()} == pytest.approx(
             expected, abs=0.01
         )
-        assert any("common scale" in note for note in result.findings.notes)
+        assert "common-scale" in codes(result)
     with pytest.raises(dt.InputError, match=r"has -0\.5;"):
         dt.analyze(study.runs.assign(y=[-0.5, *study.runs.y[1:]]), {"y": dt.Minimize(transform="log")})
 
@@ -97,7 +98,7 @@ def test_a_counting_column_that_the_response_follows_is_a_doubt(runs):
     table["time"] = (threads - 8) ** 2 + rng.normal(size=16)
 
     def doubted(result):
-        return any("--factors" in doubt and "threads" in doubt for doubt in result.findings.doubts)
+        return "run-order-matters" in codes(result)
 
     assert doubted(dt.analyze(table, goals)) and doubted(dt.sensitivity(table))
     assert dt.analyze(table, goals, factors=["threads", "chunk"]).best["threads"] == 8

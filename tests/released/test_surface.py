@@ -24,7 +24,7 @@ from doetune.cli.app import app
 RELEASED = {line for file in Path(__file__).parent.glob("*.txt") for line in file.read_text("utf-8").splitlines()}
 
 # What the manual calls internal, though it can be reached from a public class.
-INTERNAL = {"Result": {"findings", "outcome"}, "Space": {"switches", "has_defaults"}}
+INTERNAL = {"Result": {"conclusion", "findings", "outcome"}, "Space": {"switches", "has_defaults"}}
 
 STUDY = """
 seed = 1

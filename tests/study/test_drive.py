@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from support import codes, figures
 
 import doetune as dt
 
@@ -83,12 +84,12 @@ def test_a_region_that_fails_on_some_seeds_is_avoided():
 
     result = surface(shaky, design="uniform", runs=20, replicates=6)
     assert result.best["x"] < 0.6
-    assert "looks safe" in " ".join(result.findings.doubts)
+    assert "optimum-may-fail" in codes(result)
 
 
 def test_an_instance_that_always_fails_is_named():
     result = dt.tune(lambda which, instance: 1 / instance, AB, LOSS, method="compare", instances=[1, 0], confirm=0)
-    assert "No run succeeded on 0" in " ".join(result.findings.doubts)
+    assert figures(result, "instances-unsolved")["instances"] == ["0"]
     assert result.to_dict()["comparison"]["pairs"][0]["p"] is None
 
 
@@ -119,7 +120,7 @@ def test_a_gain_that_the_search_cannot_explain_is_doubted():
     space = dt.Space({"x": dt.Real(0, 1, default=1), "y": dt.Real(0, 1, default=0)})
     results = [surface(target, space) for target in (only_on_fresh_seeds, bowl)]
     assert [result.to_dict()["verdict"] for result in results] == ["better", "better"]
-    assert ["do not explain" in " ".join(result.findings.doubts) for result in results] == [True, False]
+    assert ["gain-unexplained" in codes(result) for result in results] == [True, False]
 
 
 def test_noise_that_was_not_declared_is_noticed():
@@ -127,7 +128,7 @@ def test_noise_that_was_not_declared_is_noticed():
     quiet = surface(lambda x, y: x + y, confirm=None, replicates=None)
     loud = surface(lambda x, y: x + y + rng.random(), confirm=None, replicates=None)
     assert [(result.runs.stage == "confirm").sum() for result in (quiet, loud)] == [4, 20]
-    assert ["declare it noisy" in " ".join(result.findings.doubts) for result in (quiet, loud)] == [False, True]
+    assert ["noise-undeclared" in codes(result) for result in (quiet, loud)] == [False, True]
 
 
 def test_bookkeeping_columns_give_way_to_the_users_names():

@@ -1,7 +1,7 @@
 """From a user's table to an experiment: its factors and their types, its blocks, and the rows that can be used."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,56 +15,43 @@ from doetune.analysis.columns.mixtures import on_equalities, with_mixtures
 from doetune.analysis.columns.open_roles import as_labels, numbered_labels, repeated_counter, role_doubts
 from doetune.analysis.columns.replicates import stacking_hints
 from doetune.analysis.columns.roles import MAX_FACTORS, Roles, column_roles
+from doetune.analysis.desirability import Goals
+from doetune.analysis.findings import Findings
 from doetune.analysis.instance_scale import common_scale
+from doetune.analysis.runs.runs import Runs
 from doetune.designs.model_matrix import AUTO, MODELS
 from doetune.designs.model_text import parse_model
+from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import InputError, at, unknown
 from doetune.space.factors import Factor, Listed, takes_none
 from doetune.space.space import Space
 from doetune.tables.read import Table, find_column
-from doetune.text import listed
 
 Names = str | Sequence[str]
 _NAMED_MODELS = (AUTO, *MODELS)
 
 
-@dataclass(frozen=True, eq=False)
-class Inferred:
-    """What `analyze_runs` needs, and what the user should know of how it was found."""
-
-    space: Space
-    responses: tuple[str, ...]
-    """In the order asked for, as the table spells them."""
-    blocks: tuple[str, ...]
-    whole_plot: tuple[str, ...]
-    table: pd.DataFrame
-    """The usable rows, indexed by their numbers in the spreadsheet: factors, responses, blocks and whole plots."""
-    notes: tuple[str, ...]
-    """The reader's notes, then what was inferred and left out."""
-    doubts: tuple[str, ...]
-
-
 def infer_experiment(
     table: Table,
-    responses: Sequence[str],
+    responses: Goals,
     *,
     factors: Names | Space | None = None,
     block: Names | None = None,
     whole_plot: Names | None = None,
-    logs: Collection[str] = (),
     model: str | None = None,
-) -> Inferred:
-    """Work out whatever is not given. docs/analysis.md has the rules.
+) -> Findings:
+    """The table as runs, with diagnostics on whatever was inferred. docs/analysis.md has the rules.
 
     `factors` are column names, each optionally ending in `:real`, `:integer`, `:log` or `:categorical`; or a Space,
     which is narrowed to the range of the data. `block` and `whole_plot` name one column or several; an empty list means
-    none. `logs` are the responses that will be modelled as logarithms.
+    none.
 
     `model` is the one to be fitted, if any. Under a named one numbers may turn out to be labels, and the columns in a
     written one are factors.
-
     """
-    outputs, logged = ([table.column(name) for name in names] for names in (responses, logs))
+    outputs = [table.column(name) for name in responses]
+    goals = dict(zip(outputs, responses.values(), strict=True))
+    logged = [name for name, goal in goals.items() if goal.transform == "log"]
     blocks, plots = _columns(table, "block", block), _columns(table, "whole_plot", whole_plot)
     named = _named_factors(table, factors)
     grouping = [*(blocks or ()), *(plots or ())]
@@ -82,10 +69,7 @@ def infer_experiment(
     doubts = [*roles.doubts, *stacking_hints(frame, outputs, [*roles.measured.sure, *roles.measured.likely])]
     if counter := repeated_counter(roles, space, Evidence.of(frame, roles.blocks, outputs, logged)):
         if roles.left_out.get(counter) == DATES_RUNS:
-            doubts.append(
-                f"{counter} is taken for a block, and it matters. If it was chosen as a treatment, as a date of sowing "
-                "is, name it with the others in --factors."
-            )
+            doubts.append(diagnose("date-as-block", column=counter))
         roles.release(counter)
         roles.blocks.append(counter)
     if instances := [name for name in roles.blocks if is_instance(name) and frame[name].nunique() > 1]:
@@ -100,11 +84,9 @@ def infer_experiment(
     labels = numbered_labels(space, evidence, untyped)
     space = as_labels(space, frame, labels)
     doubts += role_doubts(roles, space, evidence, inferred=not types)
-    notes += _notes(space, roles, grouping, labels, instances)
+    said = [*(diagnose("table-read", text=text) for text in notes), *_notes(space, roles, grouping, labels, instances)]
     frame = frame[list(dict.fromkeys([*space.names, *outputs, *roles.blocks, *roles.whole_plot]))]
-    return Inferred(
-        space, tuple(outputs), tuple(roles.blocks), tuple(roles.whole_plot), frame, tuple(notes), tuple(doubts)
-    )
+    return Findings(Runs.of_table(space, goals, frame, roles.blocks, roles.whole_plot), diagnostics=(*doubts, *said))
 
 
 def _space_and_rows(
@@ -234,21 +216,16 @@ def _levels(table: Table, column: str, factor: Listed) -> pd.Series:
     return pd.Series(levels, dtype=object)
 
 
-def _notes(space: Space, roles: Roles, given: list[str], labels: list[str], instances: list[str]) -> Iterator[str]:
-    yield f"Factors: {'; '.join(f'{name} ({describe(factor)})' for name, factor in space.factors.items())}."
+def _notes(
+    space: Space, roles: Roles, given: list[str], labels: list[str], instances: list[str]
+) -> Iterator[Diagnostic]:
+    yield diagnose("factors", factors="; ".join(f"{name} ({describe(each)})" for name, each in space.factors.items()))
     if labels:
-        yield (
-            f"Took the numbers of {listed(labels)} for labels, since no curve follows the differences between them. "
-            f"To keep a quantity, give its type in --factors, as in {labels[0]}:real."
-        )
-    if blocks := [name for name in roles.blocks if name not in given]:
-        yield f"Took {listed(blocks)} for blocks: groups of runs that share an offset."
-    if plots := [name for name in roles.whole_plot if name not in given]:
-        yield f"Took {listed(plots)} for whole plots: groups of runs for which some factors were set only once."
+        yield diagnose("labels-assumed", columns=labels)
+    for code, columns in (("blocks-assumed", roles.blocks), ("whole-plots-assumed", roles.whole_plot)):
+        if inferred := [name for name in columns if name not in given]:
+            yield diagnose(code, columns=inferred)
     if roles.left_out:
-        yield f"Not taken for factors ({roles.reasons()}). Name the factors to choose otherwise."
+        yield diagnose("columns-left-out", reasons=roles.reasons())
     if instances:
-        yield (
-            f"The runs of each {instances[0]} are put on a common scale, as in a study, so that each has an equal say. "
-            "Values and predictions are those of the average one."
-        )
+        yield diagnose("common-scale", column=instances[0])

@@ -15,8 +15,8 @@ from doetune.analysis.columns.levels import MAX_CATEGORIES, is_numbering
 from doetune.analysis.columns.roles import Roles
 from doetune.analysis.estimate import ALPHA
 from doetune.arrays import Floats
+from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.space.space import Space
-from doetune.text import listed
 
 _MUCH = 0.2  # of what the factors leave; a column that explains less hardly changes their tests
 _MOST_LABELS = 30  # so many whole numbers in a row are sooner a quantity
@@ -98,7 +98,7 @@ def _misfit_p(space: Space, evidence: Evidence, response: str, absent: Floats, c
     return float(special.fdtrc(gained, df, (curved - labelled) / gained / (max(noise, EXACT) / df)))
 
 
-def role_doubts(roles: Roles, space: Space, evidence: Evidence, *, inferred: bool) -> Iterator[str]:
+def role_doubts(roles: Roles, space: Space, evidence: Evidence, *, inferred: bool) -> Iterator[Diagnostic]:
     """One for each column whose role is a guess on which the answer depends. `inferred` says so of the factors."""
     in_doubt = [*roles.counters, *roles.measured.likely]
     known = evidence.richest(space) if in_doubt else np.empty(0)
@@ -106,24 +106,14 @@ def role_doubts(roles: Roles, space: Space, evidence: Evidence, *, inferred: boo
         place = 2 * evidence.rows[name].rank().to_numpy() / len(known) - 1
         trend = np.vander(place, 4 if evidence.df - known.shape[1] > _AMPLE_DF else 3, increasing=True)[:, 1:]
         if names := evidence.explained(known, trend, _MUCH):
-            yield (
-                f"{name} counts the rows and was left out as a run number, yet it explains much of {listed(names)}. "
-                f"If it is a factor, name it with the others in --factors (in Python, factors=[{name!r}, ...]). "
-                "If not, the results drifted from run to run."
-            )
+            yield diagnose("run-order-matters", column=name, responses=names)
     for name in roles.measured.likely:
         if names := evidence.explained(known, evidence.own_columns(name), _MUCH):
-            yield (
-                f"{name} looks measured and was left out, yet it explains much of {listed(names)}. If it was set, or "
-                "is a covariate, name it with the others in --factors; if it is a further response, the answer stands."
-            )
+            yield diagnose("measurement-matters", column=name, responses=names)
     for name in space.names if inferred and len(space) > 1 else ():
         unit = names_units(name, evidence.rows[name])
         if (unit or name in roles.measured.unlikely) and _matters(space, evidence, name):
-            advice = "Its values are as irregular as a measurement's: if it is one, name the real factors in --factors."
-            if unit:
-                advice = f"If it only groups the runs, give --block {name}."
-            yield f"{name} is taken for a factor, and it matters. {advice}"
+            yield diagnose("factor-may-be-block" if unit else "factor-may-be-measured", column=name)
 
 
 def _matters(space: Space, evidence: Evidence, name: str) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from doetune.analysis.columns.levels import is_number
+from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import InputError
 from doetune.tables.read import Table
 from doetune.text import listed
@@ -44,14 +45,11 @@ def stacked(table: Table, columns: Sequence[str]) -> tuple[Table, str]:
     ), name
 
 
-def stacking_hints(frame: pd.DataFrame, responses: Sequence[str], measured: Sequence[str]) -> Iterator[str]:
+def stacking_hints(frame: pd.DataFrame, responses: Sequence[str], measured: Sequence[str]) -> Iterator[Diagnostic]:
     """One for each group of measurements that are numbered alike and hold like values."""
     for stem in dict.fromkeys(stem for name in responses if (stem := _stem(name)) is not None):
         group = [name for name in (*responses, *measured) if _stem(name) == stem and is_number(frame[name])]
         values = frame[group] / (frame[group].abs().max(axis=None) or 1.0)
         spreads = values.std()
         if len(group) > 1 and np.ptp(values.mean().to_numpy()) < spreads.mean() < _LIKE_SPREAD * spreads.min():
-            yield (
-                f"{listed(group)} look like replicates of one measurement, side by side. If they are, name each as a "
-                "response and add --stack (in Python, stack=True): together they can show effects that each misses."
-            )
+            yield diagnose("replicates-side-by-side", columns=group)

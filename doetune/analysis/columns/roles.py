@@ -24,6 +24,7 @@ from doetune.analysis.columns.groups import groups_runs, is_block, is_instance, 
 from doetune.analysis.columns.levels import is_number, is_numbering
 from doetune.analysis.columns.measured import Measured, coded_copies, measured_columns
 from doetune.analysis.columns.mixtures import constant_sums
+from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.text import listed
 
 MAX_FACTORS = 200
@@ -45,7 +46,7 @@ class Roles:
     labels: list[str] = field(default_factory=list)
     """Factors that are categories even if their values are numbers."""
     measured: Measured = field(default_factory=lambda: Measured([], [], []))
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Diagnostic] = field(default_factory=list)
 
     def leave_out(self, names: Iterable[str], reason: str) -> None:
         for name in list(names):
@@ -172,34 +173,24 @@ def _find_whole_plots(roles: Roles, frame: pd.DataFrame, candidates: list[str], 
         nest = nesting(frame, name, factors, blocks)
         if not nest.outer or not (nest.repeated or len(nest.outer) > 1 or name in units):
             continue
-        constant = f"{listed(nest.outer)} {'is' if len(nest.outer) == 1 else 'are'} constant within each {name}"
         if (nest.repeated or nest.split) if name in units else (inferred and nest.repeated and name in numbered):
-            _take_whole_plots(roles, name, constant)
+            _take_whole_plots(roles, name, list(nest.outer))
             continue
         if name in roles.factors and not nest.repeated and (nest.complete or name in numbered):
             roles.leave_out([name], f"labels the levels of {listed(nest.outer)}")
         if nest.split or nest.repeated:
-            roles.doubts.append(
-                f"{constant}. If that comes from how the runs were made, this is a split plot, and those tests look "
-                f"too sure: give --whole-plot {name} (in Python, whole_plot={name!r})."
-            )
+            roles.doubts.append(diagnose("split-plot-possible", factors=list(nest.outer), column=name))
 
 
-def _take_whole_plots(roles: Roles, name: str, evidence: str) -> None:
+def _take_whole_plots(roles: Roles, name: str, factors: list[str]) -> None:
     roles.leave_out([name], "groups the runs")
     if roles.whole_plot:
-        roles.doubts.append(
-            f"{evidence}, but only {roles.whole_plot[0]} is given an error of its own, so some tests may look too "
-            "sure. --whole-plot chooses the column."
-        )
+        roles.doubts.append(diagnose("split-split-plot", factors=factors, column=name, whole_plot=roles.whole_plot[0]))
         return
     roles.release(name)
     roles.whole_plot = [name]
     if not names_whole_plots(name):
-        roles.doubts.append(
-            f"{evidence}, so {name} is taken for the whole plots of a split plot. Confirm that with --whole-plot "
-            f'{name}; if every factor was set anew for each run, give --whole-plot "" (in Python, whole_plot=[]).'
-        )
+        roles.doubts.append(diagnose("split-plot-assumed", factors=factors, column=name))
 
 
 def _within_blocks(frame: pd.DataFrame, name: str, blocks: list[str]) -> bool:

@@ -74,12 +74,29 @@ class GaussianProcess:
         return self.scale * self.parameters.noise**0.5
 
     @cached_property
-    def predicted_r2(self) -> float:
+    def r2(self) -> float:
         """The share of the variance within blocks, on the fitted scale, that is predicted with settings left out."""
-        groups = np.unique(np.zeros(len(self.observed)) if self.blocks is None else self.blocks, return_inverse=True)[1]
-        spread, errors = (within(y / self.scale, groups) for y in (self.observed, self.observed - self.left_out))
+        spread, errors = (within(y / self.scale, self._groups) for y in (self.observed, self.observed - self.left_out))
         varies = np.ptp(self.observed) and np.ptp(spread) > 1e-9
         return float(1 - errors @ errors / (spread @ spread)) if varies else 0.0
+
+    @cached_property
+    def significant(self) -> bool:
+        """Whether, within blocks, the runs correlate with their left-out predictions, in value or in rank."""
+        from scipy.stats import rankdata
+
+        freedom = len(self._groups) - self._groups.max() - 2
+        pair = np.array([self.observed, self.left_out]) / self.scale
+        for values in (pair, rankdata(pair, axis=1)):
+            observed, predicted = (within(row, self._groups) for row in values)
+            product, size = observed @ predicted, np.linalg.norm(observed) * np.linalg.norm(predicted)
+            if product > 1e-12 and freedom * product**2 > special.ndtri(ALPHA / 2) ** 2 * (size**2 - product**2):
+                return True
+        return False
+
+    @cached_property
+    def _groups(self) -> Ints:
+        return np.unique(np.zeros(len(self.observed)) if self.blocks is None else self.blocks, return_inverse=True)[1]
 
     @cached_property
     def quantile(self) -> float:
@@ -91,9 +108,10 @@ class GaussianProcess:
     def predict(self, points: Floats) -> Floats:
         return self._back(self.mean(points))
 
-    def interval(self, points: Floats) -> tuple[Floats, Floats]:
+    def interval(self, points: Floats, *, new_run: bool = False) -> tuple[Floats, Floats]:
         mean, deviation = self.moments(points)
-        return self._back(mean - self.quantile * deviation), self._back(mean + self.quantile * deviation)
+        half = np.hypot(self.quantile * deviation, new_run * special.ndtri(ALPHA / 2) * self.noise)
+        return self._back(mean - half), self._back(mean + half)
 
     def residuals(self) -> tuple[Floats, Floats]:
         """Those of leaving a setting out, since the fit itself may pass through every run."""
@@ -142,7 +160,7 @@ class GaussianProcess:
 
     def to_dict(self) -> dict[str, Any]:
         transform = "log" if self.log else "none"
-        return {"kind": "gaussian process", "r2": self.predicted_r2, "noise": self.noise, "transform": transform}
+        return {"kind": "gaussian process", "r2": self.r2, "noise": self.noise, "transform": transform}
 
     def export(self) -> dict[str, Any]:
         """The terms of the formulas above and in `covariance.py`. `centres` are unit values of canonical points."""

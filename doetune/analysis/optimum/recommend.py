@@ -1,130 +1,137 @@
-"""From a table of runs to a response surface for each response, and the setting of greatest desirability."""
+"""From runs to a response surface for each response, and the setting of greatest desirability."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from doetune.analysis.blocks import Blocking, group_codes
-from doetune.analysis.desirability import Goals, Limit, Target, limited, merit, overall, traded, with_limits
+from doetune.analysis.blocks import group_codes
+from doetune.analysis.desirability import Goals, Limit, Target, limited, merit, overall, traded
 from doetune.analysis.findings import Findings
-from doetune.analysis.optimum.doubts import Surfaces, optimum_doubts, surface_doubts
+from doetune.analysis.model import Model
+from doetune.analysis.optimum.diagnosis import prediction_diagnostics, surface_diagnostics
 from doetune.analysis.optimum.maximize import Allowed, Score, maximize
-from doetune.analysis.optimum.notes import surface_notes
-from doetune.analysis.optimum.penalty_runs import away_from, penalty_runs
+from doetune.analysis.ranking import findings_of, limit_diagnostics
+from doetune.analysis.runs.failures import FailureRegions
+from doetune.analysis.runs.runs import Runs
 from doetune.analysis.surface.fit import ResponseSurface, fit_surface
 from doetune.analysis.surface.least_squares import chunks
 from doetune.arrays import Bools, Floats
 from doetune.designs.model_matrix import AUTO
+from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import at
 from doetune.space.space import Space
 
-_UNKNOWN_GROUND = 100  # a prediction ten times less precise than at any run
+_FAR, _UNKNOWN = 2, 100
+"""The variance of a prediction, in multiples of the greatest at any run: worth a doubt, and of no use."""
 _SEARCH_WORK = 20_000  # generations times factors
 _CAUTIONS = (1.0, 0.5, 0.0)
 """How much of its 95% interval a response has to keep within a `Limit`: all, and less only where no setting can."""
 
 
 def analyze_runs(
-    space: Space,
-    goals: Goals,
-    table: pd.DataFrame,
-    *,
-    blocks: Sequence[str] = (),
-    whole_plot: Sequence[str] = (),
-    model: str = AUTO,
-    allowed: Allowed | None = None,
-    reduce: bool = False,
-    guess: bool = True,
-    seed: int = 0,
+    given: Runs, *, model: str = AUTO, reduce: bool = False, guess: bool = True, seed: int = 0
 ) -> Findings:
     """Fit each response and recommend a setting; refuse when the runs are too few for any model.
 
-    `table` has a column for each factor, each response (finite), each of `blocks` and each of `whole_plot`; its index
-    names the runs. `allowed` bars points from the recommendation, and `reduce` drops weak terms. When no factor has a
-    significant effect, `guess` recommends the fitted optimum all the same.
+    `reduce` drops weak terms. When no factor has a significant effect, `guess` recommends an optimum all the same.
     """
-    barred, doubts = penalty_runs(goals, table, blocks)
-    rules = [] if allowed is None else [allowed]
-    if barred.any():
-        rules.append(away_from(space, space.points(table), barred))
-        table = table[~barred]
-    points, goals, surfaces = space.points(table), with_limits(goals, table), {}
-    blocking = Blocking.of(table[list(blocks)], group_codes(points))
-    plots = group_codes(table[[*blocks, *whole_plot]]) if whole_plot else None
-    for name, goal in goals.items():
-        with at(name):
-            observed, log = table[name].to_numpy(float), goal.transform == "log"
-            surfaces[name] = fit_surface(
-                space,
-                points,
-                observed,
-                blocks=blocking,
-                plots=plots,
-                log=log,
-                model=model,
-                reduce=reduce,
-                labels=table.index,
-            )
+    runs, unit = given.without_penalties(), "row" if given.sheet else "run"
+    surfaces = {name: _surface(runs, name, model, reduce) for name in runs.goals}
+    models: dict[str, Model] = dict(surfaces)
+    findings = findings_of(runs, surfaces=surfaces, models=models, seed=seed)
+    if guess or any(each.significant for each in models.values()):
+        findings = _with_optimum(findings)
+    found = list(_penalties(given, unit))
+    for name, surface in findings.surfaces.items():
+        found += prediction_diagnostics(name, surface, runs.goals[name], unit)
+        found += surface_diagnostics(name, surface)
+    return findings.noting(before=found)
 
-    search = _Search(space, surfaces, points, rules, seed)
-    steering = goals if guess or any(surface.significant for surface in surfaces.values()) else {}
-    point = search.best_point(steering) if steering else None
-    doubts, best, desirability = doubts + surface_doubts(surfaces, steering), None, None
-    if point is not None and any(surfaces[name].remoteness(point) > _UNKNOWN_GROUND for name in steering):
-        point = replace(search, only_runs=True).best_point(steering)
-        doubts.append(
-            "The fitted optimum lies where the runs say next to nothing, as when factors were changed together, "
-            "so the best of the settings that were run is recommended instead."
+
+def _surface(runs: Runs, name: str, model: str, reduce: bool) -> ResponseSurface:
+    table, whole_plot = runs.table, runs.sheet.whole_plot if runs.sheet else ()
+    with at(name):
+        return fit_surface(
+            runs.space,
+            runs.points[runs.ok],
+            table[name].to_numpy(float),
+            blocks=runs.blocking,
+            plots=group_codes(table[[*runs.blocks, *whole_plot]]) if whole_plot else None,
+            log=runs.goals[name].transform == "log",
+            model=model,
+            reduce=reduce,
+            labels=table.index,
         )
-    if point is not None:
-        surfaces = {name: surface.around(point, goals[name]) for name, surface in surfaces.items()}
-        [best], desirability = space.settings(point[None, :]), search.desirability(goals, point)
-        doubts += optimum_doubts(space, goals, surfaces, point)
-    elif steering:
-        doubts.append("No setting is recommended: every one that was searched is ruled out.")
-    notes = tuple(surface_notes(surfaces, goals))
-    return Findings(space, goals, table, tuple(blocks), best, desirability, surfaces, doubts=tuple(doubts), notes=notes)
+
+
+def _penalties(runs: Runs, unit: str) -> Iterator[Diagnostic]:
+    for (name, extra), values in zip(runs.penalties.items(), runs.observed.T, strict=True):
+        if (huge := extra != 0).any():
+            sizes, rows = np.unique(values[huge]).tolist(), runs.labels[huge].tolist()
+            yield diagnose("penalty-left-out", response=name, values=sizes, unit=unit, rows=rows)
+
+
+def _with_optimum(findings: Findings) -> Findings:
+    """Every response with a goal counts, since a test that fails is no evidence that nothing moves it."""
+    runs, goals, models = findings.runs, findings.goals, findings.models
+    polynomials = [surface for name, surface in findings.surfaces.items() if models[name] is surface]
+    search, found = _Search(findings), []
+    point = search.best_point()
+    if point is not None and any(surface.remoteness(point) > _UNKNOWN for surface in polynomials):
+        search, found = replace(search, only_runs=True), [diagnose("optimum-unsupported")]
+        point = search.best_point()
+    if not runs.ok.all():
+        regions = FailureRegions.of(runs, np.random.default_rng([findings.seed, 0, 0, 1]))
+        for allowed in (regions.safe, regions.succeeded):
+            if point is None or not regions.vouches_for(point):
+                point = replace(search, allowed=allowed).best_point()
+                found.append(diagnose("optimum-may-fail"))
+    if point is None:
+        return findings.noting([diagnose("all-ruled-out")])
+    surfaces = {name: surface.around(point, goals[name], models[name]) for name, surface in findings.surfaces.items()}
+    predicted = {name: each.predict(point[None])[0] for name, each in models.items()}
+    bands = {name: np.ravel(models[name].interval(point[None])) for name in limited(goals)}
+    unsure = {name: limit for name, limit in limited(goals).items() if limit.excess(bands[name]).max() > 0}
+    found += limit_diagnostics(runs.goals, predicted, unsure)
+    if any(surface.significant and surface.remoteness(point) > _FAR for surface in polynomials):
+        found.append(diagnose("extrapolation"))
+    models = {name: surfaces[name] if each in polynomials else each for name, each in models.items()}
+    [best], desirability = runs.space.settings(point[None]), float(overall(goals, predicted))
+    return replace(findings, best=best, desirability=desirability, surfaces=surfaces, models=models).noting(found)
 
 
 @dataclass(frozen=True, eq=False)
 class _Search:
-    """The search for the setting of greatest merit on fitted surfaces."""
+    """The search for the setting of greatest merit on the fitted models."""
 
-    space: Space
-    surfaces: Surfaces
-    runs: Floats
-    rules: Sequence[Allowed]
-    seed: int
+    findings: Findings
+    allowed: Allowed | None = None
     only_runs: bool = False
 
-    def desirability(self, goals: Goals, point: Floats) -> float:
-        return float(overall(goals, self._values(goals, point[None, :], 0))[0])
-
-    def best_point(self, goals: Goals) -> Floats | None:
-        limits = limited(goals)
+    def best_point(self) -> Floats | None:
+        limits = limited(self.findings.goals)
         for caution in _CAUTIONS:
-            point = self._maximum(goals, caution)
+            point = self._maximum(caution)
             if point is None or not limits or overall(limits, self._values(limits, point[None, :], caution))[0]:
                 break
         return point
 
-    def _values(self, goals: Goals, points: Floats, caution: float) -> dict[str, Floats]:
+    def _values(self, goals: Goals, points: Floats, caution: float) -> Mapping[str, Floats]:
         """The predictions, with each limited one moved towards the worse end of its interval."""
-        values = {name: self.surfaces[name].predict(points) for name in goals}
+        models = self.findings.models
+        values = {name: models[name].predict(points) for name in goals}
         for name, goal in goals.items():
             if isinstance(goal, Limit) and caution:
-                low, high = (
-                    values[name] + caution * (end - values[name]) for end in self.surfaces[name].interval(points)
-                )
+                low, high = (values[name] + caution * (end - values[name]) for end in models[name].interval(points))
                 values[name] = np.where(goal.excess(low) > goal.excess(high), low, high)
         return values
 
-    def _maximum(self, goals: Goals, caution: float) -> Floats | None:
+    def _maximum(self, caution: float) -> Floats | None:
         """Where factors are confounded, only the settings that were run are known."""
-        space, first = self.space, self.surfaces[next(iter(goals))]
-        rules = [_tried_categories(space, first, self.runs), *self.rules]
+        space, goals, seed = self.findings.space, self.findings.goals, self.findings.seed
+        first, tried = next(iter(self.findings.surfaces.values())), self.findings.runs.points[self.findings.runs.ok]
+        rules = [_tried_categories(space, first, tried), *filter(None, [self.allowed])]
 
         def score(points: Floats) -> Floats:
             permitted = np.all([allowed(points) for allowed in rules], axis=0)
@@ -134,14 +141,12 @@ class _Search:
             return score(points) - 1e-3 * first.polynomial.leverage(points)  # small enough only to break ties
 
         if self.only_runs or first.confounded:
-            return _best_run(space, score, self.runs)
+            return _best_run(space, score, tried)
         generations = min(1_000, _SEARCH_WORK // len(space))
-        found = maximize(score, space, seed=self.seed, starts=self.runs, generations=generations)
+        found = maximize(score, space, seed=seed, starts=tried, generations=generations)
         if found and found.score > 1 - 1e-6 and all(isinstance(goal, Target) for goal in traded(goals).values()):
-            found = maximize(
-                surest, space, seed=self.seed, starts=found.point[None, :]
-            )  # many settings hit the targets
-        return _rest_idle_factors(space, found.point, score) if found else None
+            found = maximize(surest, space, seed=seed, starts=found.point[None, :])  # many settings hit the targets
+        return _idle_at_default(space, found.point, score) if found else None
 
 
 def _best_run(space: Space, score: Score, runs: Floats) -> Floats | None:
@@ -165,7 +170,7 @@ def _tried_categories(space: Space, surface: ResponseSurface, runs: Floats) -> A
     return known
 
 
-def _rest_idle_factors(space: Space, point: Floats, score: Score) -> Floats:
+def _idle_at_default(space: Space, point: Floats, score: Score) -> Floats:
     """Put each factor that makes no difference at its default or its middle, not where the search happened to end."""
     [rest], [least] = space.points([{}]), score(point[None, :]) - 1e-12
     for j in range(len(space)):

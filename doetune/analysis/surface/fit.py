@@ -33,7 +33,7 @@ _LARGEST = 1e100  # its square, and sums of such squares, are still numbers
 
 
 @dataclass(frozen=True, eq=False)
-class _Runs:
+class _Problem:
     """What every fit of one response starts from. `values` are on the modelled scale, less `centre`."""
 
     space: Space
@@ -50,7 +50,7 @@ class _Runs:
         squares, df = self.blocking.pure_error(self.values, self.settings)
         return NoiseEstimate(max(squares / max(df, 1), self.system.rounding**2), df)
 
-    def within(self, blocking: Blocking) -> "_Runs":
+    def within(self, blocking: Blocking) -> "_Problem":
         system = condense(self.space, self.terms, self.points, self.values, blocking, self.system.rounding)
         return replace(self, blocking=blocking, system=system)
 
@@ -97,7 +97,7 @@ def fit_surface(
         blocks = Blocking(np.zeros(len(values), dtype=np.int64) if blocks is None else blocks)
     terms = candidate_terms(space, points, model)
     system = condense(space, terms, points, values, blocks, rounding)
-    runs = _Runs(space, terms, points, values, centre, log, group_codes(points), blocks, system)
+    runs = _Problem(space, terms, points, values, centre, log, group_codes(points), blocks, system)
     if plots is None or plots.max() + 1 == len(plots):
         return _described(runs, _randomised(runs, model, reduce), observed, labels)
     inside = runs.within(Blocking(plots))
@@ -116,7 +116,7 @@ def _modelled(observed: Floats, log: bool, labels: pd.Index) -> Floats:
     return np.log(observed) if log else observed
 
 
-def _randomised(runs: _Runs, model: str, reduce: bool) -> _Fitted:
+def _randomised(runs: _Problem, model: str, reduce: bool) -> _Fitted:
     system, pure = runs.system, runs.pure_error()
     lenth = lenth_test(runs.space, runs.points, runs.values, runs.blocking, system.rounding)
     choice = choose_terms(runs.terms, system, range(len(runs.terms)), model, pure, lenth)
@@ -144,7 +144,7 @@ def _with_pure_error_test(choice: SelectedTerms, system: System, pure: NoiseEsti
     return replace(choice, effect_p=joined(tests))
 
 
-def _split(runs: _Runs, inside: _Runs, whole: SelectedTerms, model: str, reduce: bool) -> _Fitted:
+def _split(runs: _Problem, inside: _Problem, whole: SelectedTerms, model: str, reduce: bool) -> _Fitted:
     """The terms that vary within plots are chosen and checked there, as if each plot were a block."""
     terms, pure, plots = runs.terms, inside.pure_error(), inside.blocking.groups
     varying = [j for j in range(len(terms)) if inside.system.matrix[1:, j].any()]
@@ -190,7 +190,7 @@ def _split(runs: _Runs, inside: _Runs, whole: SelectedTerms, model: str, reduce:
     return _Fitted(choice, regression, polynomial, sources, pure, checks, whole_plots=found)
 
 
-def _described(runs: _Runs, fitted: _Fitted, observed: Floats, labels: pd.Index) -> ResponseSurface:
+def _described(runs: _Problem, fitted: _Fitted, observed: Floats, labels: pd.Index) -> ResponseSurface:
     choice, regression, system, residual = fitted.choice, fitted.regression, runs.system, fitted.sources[-1]
 
     def refitted(other: SelectedTerms) -> Polynomial:
@@ -223,7 +223,6 @@ def _described(runs: _Runs, fitted: _Fitted, observed: Floats, labels: pd.Index)
         checks=fitted.checks,
         lenth=fitted.lenth,
         units=units,
-        run_word="run" if labels.name == "run" else "row",
         pure_noise=fitted.pure.variance**0.5 if fitted.pure.df else None,
         judged_by_repeats=by_repeats,
         crossed_blocks=bool(runs.blocking.crossed),
@@ -233,7 +232,7 @@ def _described(runs: _Runs, fitted: _Fitted, observed: Floats, labels: pd.Index)
     )
 
 
-def _judged_by_repeats(runs: _Runs, fitted: _Fitted) -> bool:
+def _judged_by_repeats(runs: _Problem, fitted: _Fitted) -> bool:
     """Whether to test effects against pure error, as is classical for a replicated factorial with categories.
 
     There, what the model misses cannot bias an effect, and would only swell the residual and hide it.
@@ -247,7 +246,7 @@ def _judged_by_repeats(runs: _Runs, fitted: _Fitted) -> bool:
     return len(counts) == math.prod(len(np.unique(column)) for column in runs.points.T)
 
 
-def _statistics(runs: _Runs, fitted: _Fitted) -> FitStatistics:
+def _statistics(runs: _Problem, fitted: _Fitted) -> FitStatistics:
     system, count, press = runs.system, len(runs.values), fitted.checks.press
     left, df = system.residual_squares(fitted.choice.columns), system.spare(fitted.choice.columns)
     total, inside = float(np.var(runs.values) * count), system.residual_squares([(0,)])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from doetune.analysis.desirability import Goal, Limit
 from doetune.analysis.estimate import ALPHA
+from doetune.analysis.model import Model
 from doetune.analysis.surface.canonical import Canonical, canonical_analysis, steepest_path, straight_path
 from doetune.analysis.surface.diagnostics import RunChecks
 from doetune.analysis.surface.lenth import Lenth
@@ -71,8 +72,6 @@ class ResponseSurface:
     checks: RunChecks
     lenth: Lenth | None
     units: Floats
-    run_word: str
-    """What the labels of the outliers count: a table's row, or a study's run."""
     pure_noise: float | None
     """The standard deviation among repeats, if there are any."""
     judged_by_repeats: bool = False
@@ -103,6 +102,18 @@ class ResponseSurface:
         if "squares" in kinds:
             return "quadratic" if "interactions" in kinds or len(self.plain.space) == 1 else "pure quadratic"
         return "interactions" if kinds & {"interactions", "higher"} else "linear" if "linear" in kinds else "mean"
+
+    @property
+    def log(self) -> bool:
+        return self.plain.log
+
+    @property
+    def r2(self) -> float:
+        return self.fit.r2_within_blocks
+
+    @property
+    def lacks_fit(self) -> bool:
+        return self.fit.lack_of_fit_p is not None and self.fit.lack_of_fit_p < ALPHA
 
     @property
     def significant(self) -> bool:
@@ -157,8 +168,8 @@ class ResponseSurface:
     def predict(self, points: Floats) -> Floats:
         return self.plain.predict(points)
 
-    def interval(self, points: Floats) -> tuple[Floats, Floats]:
-        return self.polynomial.interval(points)
+    def interval(self, points: Floats, *, new_run: bool = False) -> tuple[Floats, Floats]:
+        return self.polynomial.interval(points, new_run=new_run)
 
     def residuals(self) -> tuple[Floats, Floats]:
         return self.checks.fitted, self.checks.studentized
@@ -170,12 +181,12 @@ class ResponseSurface:
         """The variance of the prediction at `point`, as a multiple of the greatest at any run."""
         return float(self.plain.leverage(point[None, :])[0] / self.checks.reach)
 
-    def around(self, point: Floats, goal: Goal) -> "ResponseSurface":
-        """The surface with its shape and path, categories held at `point`, and its prediction there."""
+    def around(self, point: Floats, goal: Goal, predictor: Model | None = None) -> "ResponseSurface":
+        """The surface with its shape and path, categories held at `point`, and what it or `predictor` expects there."""
         own_squares = [self.choice.terms[shared[0]] for shared in self.choice.columns if len(shared) == 1]
         curved = [term.factors[0] for term in own_squares if kind_of(term) == "squares"]
-        row, path = point[None, :], []
-        values = self.predict(row), *self.interval(row), *self.polynomial.interval(row, new_run=True)
+        row, path, predictor = point[None, :], [], predictor or self
+        values = predictor.predict(row), *predictor.interval(row), *predictor.interval(row, new_run=True)
         if self.significant and not isinstance(goal, Limit):
             tied = len(self.plain.space.equalities) > 0
             path = (

@@ -7,8 +7,8 @@ from doetune.analysis.comparison import BETTER, BROKEN, UNDECIDED, WORSE
 from doetune.analysis.desirability import Goal, Limit, Target, gain, traded
 from doetune.analysis.estimate import ALPHA, Estimate
 from doetune.analysis.findings import Findings
-from doetune.analysis.importance import NO_EFFECT
 from doetune.analysis.surface.fit import ResponseSurface
+from doetune.diagnostics.diagnostic import messages
 from doetune.report.content.ablation import ablation_tables, invitation, simplest_sentences
 from doetune.report.content.formatting import (
     aim,
@@ -27,6 +27,8 @@ from doetune.study.ablation.stage import Ablation
 from doetune.study.conclusion.confirmation import Confirmation
 from doetune.study.conclusion.outcome import Outcome
 from doetune.text import counted, listed
+
+_NO_EFFECT = ("no-effect", "constant", "only-noise")
 
 
 @dataclass(frozen=True)
@@ -63,11 +65,19 @@ def answer(findings: Findings, outcome: Outcome | None) -> Answer:
         tables=list(filter(None, [_setting(findings, ablation), *tables])),
         changes=list(ablation_tables(findings, ablation)) if ablation else [],
         simplest=simplest_sentences(findings, ablation) if ablation else simplest,
-        matters=[each.summary(name) for name, each in findings.sensitivity.items()],
+        matters=[
+            text for name, each in findings.sensitivity.items() if (text := each.summary(name)) not in findings.doubts
+        ],
         fits=_fits(findings),
         doubts=findings.doubts,
-        notes=outcome.remarks if outcome else findings.notes,
+        notes=messages(outcome.remarks, "note") if outcome else other_notes(findings, None),
     )
+
+
+def other_notes(findings: Findings, outcome: Outcome | None) -> tuple[str, ...]:
+    """The notes that have no place of their own in the answer."""
+    placed = [*(outcome.remarks if outcome else ()), *(each.declined for each in findings.sensitivity.values())]
+    return messages((each for each in findings.diagnostics if each not in placed), "note")
 
 
 def _headline(findings: Findings, outcome: Outcome | None) -> tuple[str, str]:
@@ -110,12 +120,12 @@ def _basis(outcome: Outcome) -> str:
 
 
 def _without_setting(findings: Findings) -> str:
-    if findings.goals and all(each.method == "model" for each in findings.sensitivity.values()):
+    if findings.goals and not any(each.measured for each in findings.sensitivity.values()):
         return "No setting is recommended"
     leaders = dict.fromkeys(name for each in findings.sensitivity.values() for name in each.leaders)
     if leaders:
         return f"The leading factor{' is' if len(leaders) == 1 else 's are'} {listed(leaders)}"
-    unranked = any(each.declined and not each.declined.startswith(NO_EFFECT) for each in findings.sensitivity.values())
+    unranked = any(each.declined and each.declined.code not in _NO_EFFECT for each in findings.sensitivity.values())
     return "The factors are not ranked" if unranked else "No factor stands out"
 
 
@@ -233,35 +243,33 @@ def _confirmed(findings: Findings, confirmation: Confirmation, title: str, verdi
 
 
 def _predicted(findings: Findings) -> TextTable | None:
+    if findings.best is None or not findings.models:
+        return None
+    means = {name: _prediction(findings, name) for name in findings.models}
     rows = [
-        [f"{name} ({aim(goal)})", *_prediction(findings, name)]
-        for name, goal in findings.goals.items()
-        if name in findings.models and findings.best is not None
+        [
+            f"{name} ({aim(findings.goals[name])})",
+            interval(mean),
+            " to ".join(rounded(_prediction(findings, name, new_run=True))[1:]) if rounded(mean)[1] else "",
+        ]
+        for name, mean in means.items()
     ]
-    notes = [intervals_note(rows, 1)]
+    note = intervals_note(means.values())
     if findings.desirability is not None:
-        notes.append(f"Desirability {findings.desirability:.3f}, on a scale of 0 to 1.")
-    return (
-        TextTable("Prediction", ["Response", "Predicted", "One more run"], rows, " ".join(notes).strip())
-        if rows
-        else None
-    )
+        note += f" Desirability {findings.desirability:.3f}, on a scale of 0 to 1."
+    return TextTable("Prediction", ["Response", "Predicted", "One more run"], rows, note.strip())
 
 
-def _prediction(findings: Findings, name: str) -> tuple[str, str]:
-    """At the recommendation: the mean with its interval and, for a response surface, the range of one more run."""
+def _prediction(findings: Findings, name: str, new_run: bool = False) -> Estimate:
+    """At the recommendation. What is only the rounding error of an exact fit is dropped."""
     model, point, least = findings.models[name], anchor(findings)[None, :], grain(findings, name)
-    mean, low, high = (float(values[0]) for values in (model.predict(point), *model.interval(point)))
-    if (high - low) / 2 <= least:
-        return number(mean * (abs(mean) >= least), 6), ""
-    at = model.prediction if isinstance(model, ResponseSurface) else None
-    one_run = rounded(Estimate(mean, at["run_low"], at["run_high"]))[1:] if at else ()
-    return interval(Estimate(mean, low, high)), " to ".join(filter(None, one_run))
+    mean, low, high = (float(values[0]) for values in (model.predict(point), *model.interval(point, new_run=new_run)))
+    return Estimate(mean, low, high) if (high - low) / 2 > least else Estimate(*[mean * (abs(mean) >= least)] * 3)
 
 
 def _fits(findings: Findings) -> list[str]:
     fits = [_fit(findings, name) for name in varying(findings)]
-    if fits and any(each.method != "model" for each in findings.sensitivity.values()):
+    if fits and any(each.measured for each in findings.sensitivity.values()):
         fits.insert(0, "The ranking uses no model. One is fitted only to draw the report's contours and profiler.")
     return fits
 
@@ -269,7 +277,7 @@ def _fits(findings: Findings) -> list[str]:
 def _fit(findings: Findings, name: str) -> str:
     model, share = findings.models[name], percent(findings.fit(name) or 0.0)
     if not isinstance(model, ResponseSurface):
-        name = f"log {name}" if model.to_dict()["transform"] == "log" else name
+        name = f"log {name}" if model.log else name
         return f"{name}: a Gaussian process predicts {share} of the variation in runs that it has not seen."
     fit, name = model.fit, f"log {name}" if model.polynomial.log else name
     if fits_exactly(model):

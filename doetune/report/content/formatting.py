@@ -1,7 +1,7 @@
 """Numbers and names as a reader wants them: no more digits than the data hold."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from doetune.analysis.desirability import Goal, Limit, Minimize, Target
@@ -58,9 +58,9 @@ def interval(estimate: Estimate) -> str:
     return f"{mean} ({low} to {high})" if low else mean or "no successful run"
 
 
-def intervals_note(rows: Iterable[Sequence[str]], first: int) -> str:
-    """The note for a table whose cells from the column `first` on come from `interval`; empty if none has bounds."""
-    return "With 95% intervals." if any(cell.endswith(")") for row in rows for cell in row[first:]) else ""
+def intervals_note(estimates: Iterable[Estimate]) -> str:
+    """The note for a table of these estimates; empty if none is printed with bounds."""
+    return "With 95% intervals." if any(rounded(estimate)[1] for estimate in estimates) else ""
 
 
 def level(factor: Factor, value: Any) -> str:

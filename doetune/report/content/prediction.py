@@ -8,6 +8,7 @@ import pandas as pd
 
 from doetune.analysis.findings import Findings
 from doetune.arrays import Floats
+from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import InputError, at, unknown
 from doetune.report.content.formatting import level
 from doetune.report.content.model_views import anchor
@@ -28,14 +29,17 @@ def prediction(findings: Findings, given: Any) -> pd.DataFrame:
         values = (model.predict(points), *model.interval(points))
         columns |= {(name, part): column for part, column in zip(("mean", "low", "high"), values, strict=True)}
     table = pd.DataFrame(columns, index=frame.index)
-    table.attrs = {"settings": findings.space.settings(points), "doubts": list(_doubts(findings, points))}
+    table.attrs = {
+        "settings": findings.space.settings(points),
+        "doubts": [each.message for each in _doubts(findings, points)],
+    }
     return table
 
 
 def _why_no_model(findings: Findings) -> str:
     if findings.comparison:
         return 'the method "compare" measures its listed settings, and fits none'
-    reasons = [found.declined for found in findings.sensitivity.values() if found.declined]
+    reasons = [found.declined.message for found in findings.sensitivity.values() if found.declined]
     return reasons[0] if reasons else "the runs supported none; a search or a surface design gives one"
 
 
@@ -75,7 +79,7 @@ def _points(findings: Findings, frame: pd.DataFrame) -> Floats:
     return space.canonical(space.rebalanced(points, held))
 
 
-def _doubts(findings: Findings, points: Floats) -> Iterator[str]:
+def _doubts(findings: Findings, points: Floats) -> Iterator[Diagnostic]:
     space = findings.space
     runs = space.points(findings.table)
     asked, tried = space.active(points), space.active(runs)
@@ -88,10 +92,7 @@ def _doubts(findings: Findings, points: Floats) -> Iterator[str]:
             outside = values[(values < known.min() - slack) | (values > known.max() + slack)]
             extent = f" ({' to '.join(level(factor, factor.value(end)) for end in (known.min(), known.max()))})"
         if len(outside):
-            shown = listed(level(factor, factor.value(value)) for value in np.unique(outside))
-            yield (
-                f"{name} = {shown} lies outside the range of the runs{extent}, so the prediction is an extrapolation "
-                "and its interval may be far too narrow."
-            )
+            shown = [level(factor, factor.value(value)) for value in np.unique(outside)]
+            yield diagnose("outside-runs", factor=name, values=shown, extent=extent)
     if broken := [text for text, gaps in zip(space.constraints, space.shortfalls(points).T, strict=True) if gaps.any()]:
-        yield f"A setting breaks {listed(map(repr, broken))}, so no run was made there."
+        yield diagnose("breaks-constraint", constraints=list(map(repr, broken)))

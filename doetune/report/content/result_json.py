@@ -29,6 +29,7 @@ def record(findings: Findings, outcome: Outcome | None) -> dict[str, Any]:
         "failures": outcome and [{"cause": cause, "count": count} for cause, count, _ in outcome.failures],
         "doubts": findings.doubts,
         "notes": findings.notes,
+        "diagnostics": findings.diagnostics,
         "space": findings.space.to_dict(),
         "study": outcome and outcome.definition,
         "versions": outcome and outcome.versions,

@@ -23,7 +23,7 @@ def sensitivity_tables(name: str, found: Sensitivity) -> Iterator[TextTable]:
             ]
             for factor, size in found.mu_star.items()
         }
-        notes = [intervals_note(cells.values(), 0)]
+        notes = [intervals_note(found.mu_star.values())]
     else:
         header = ["Alone", "Total"]
         cells = {factor: [_share(found.first[factor]), _share(total)] for factor, total in found.total.items()}

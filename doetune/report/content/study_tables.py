@@ -40,7 +40,9 @@ def comparison_tables(findings: Findings) -> Iterator[TextTable]:
     ]
     header = ["Setting", "Runs", "Failed", *contenders[0].responses]
     title = f"Means{' over the instances' if contenders[0].instances else ''}"
-    yield TextTable(title, header, rows, intervals_note(rows, 3))
+    yield TextTable(
+        title, header, rows, intervals_note(mean for each in contenders for mean in each.responses.values())
+    )
     yield from instance_table(dict(zip(labels, contenders, strict=True)))
     pairs = findings.comparison.pairs
     note = "Paired by seed. p has Holm's correction for the number of tests; the intervals do not."
@@ -76,12 +78,13 @@ def instance_table(contenders: Mapping[str, Contender]) -> Iterator[TextTable]:
     ]
     if rows:
         header = ["Instance", "Setting", *next(iter(contenders.values())).responses]
-        yield TextTable("On each instance", header, rows, f"Means. {intervals_note(rows, 2)}".strip(), (0, 1))
+        means = (mean for each in contenders.values() for own in each.instances.values() for mean in own.values())
+        yield TextTable("On each instance", header, rows, f"Means. {intervals_note(means)}".strip(), (0, 1))
 
 
 def pareto_table(findings: Findings) -> TextTable:
     """The strategy's Pareto set, or else the most desirable of the non-dominated settings."""
-    title, note = "Settings that no other beats in every response", "Means of their runs, which flatter the lucky."
+    title, note = "Settings that no other beats in every response", "Observed means, optimistic because of selection."
     if findings.pareto is not None:
         return _frame(title, findings.pareto, note)
     means = setting_means(findings)

@@ -10,6 +10,7 @@ from doetune.analysis.blocks import group_means
 from doetune.analysis.comparison import Contender
 from doetune.analysis.desirability import merit
 from doetune.analysis.estimate import Estimate
+from doetune.analysis.runs.runs import Runs
 from doetune.analysis.setting_means import non_dominated, setting_means
 from doetune.arrays import Floats, Ints
 from doetune.errors import InputError, unknown
@@ -30,7 +31,6 @@ from doetune.report.figures.axes import (
     thinned,
 )
 from doetune.report.figures.style import BLUE, GREY, RED, new_axes, safe_label
-from doetune.study.search_runs import SearchRuns
 
 _CHECKPOINTS = 200
 MAX_CONTENDERS = 30
@@ -39,7 +39,7 @@ _OFF_THE_SCALE = 100
 """So many times the largest run would squeeze all the runs into a line."""
 
 
-def _search(result: ResultData) -> SearchRuns:
+def _search(result: ResultData) -> Runs:
     if result.outcome is None:
         raise InputError("this figure needs a study; the analysis of a table has no search to draw")
     return result.outcome.search
@@ -117,7 +117,7 @@ def progress(result: ResultData, response: str | None = None, *, ax: Axes | None
     return ax
 
 
-def _leaders(result: ResultData, runs: SearchRuns, name: str) -> tuple[Ints, Floats]:
+def _leaders(result: ResultData, runs: Runs, name: str) -> tuple[Ints, Floats]:
     """After so many runs, the mean response of the most desirable among the settings that had failed least."""
     points, group = runs.settings
     ends = np.unique(np.linspace(runs.ok.argmax() + 1, len(runs), _CHECKPOINTS).astype(np.int64))

@@ -10,7 +10,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from doetune.report.content.answer import Answer, answer
+from doetune.report.content.answer import Answer, answer, other_notes
 from doetune.report.content.definition_toml import study_file
 from doetune.report.content.formatting import shortened
 from doetune.report.content.model_views import varying
@@ -62,7 +62,7 @@ def report_page(result: ResultData) -> str:
             goals=goal_table(findings),
             space=findings.space,
             blocks=findings.blocks,
-            notes=[note for note in findings.notes if note not in outcome.remarks] if outcome else (),
+            notes=other_notes(findings, outcome) if outcome else (),
             definition=study_file(outcome.definition if outcome else findings.space.to_dict()),
             versions=outcome.versions if outcome else {"doetune": version("doetune")},
             style=Markup(_asset("report.css") + _asset("profiler.css")),

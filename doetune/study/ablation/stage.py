@@ -59,7 +59,7 @@ def new_plan(ledger: Ledger, findings: Findings, noisy: bool) -> dict[str, Any]:
     settings = 1 if confirmed else 2  # without a confirmation, the recommendation has to be run beside the simplest
     checks = min(usual, max(int(_CHECK_SHARE * runs / settings), _MIN_CHECKS))
     checks = checks if noisy else min(checks, 2 * len(task.instances))  # twice round shows a difference to be exact
-    instances = [i for i in range(len(task.instances)) if i not in ledger.hopeless_instances()]
+    instances = np.setdiff1d(range(len(task.instances)), task.hopeless_instances(ledger.search())).tolist()
     factors = _by_importance(findings, best)
     if not factors:
         plan = AblationPlan(best, [], [], [], [], [], False, 0)

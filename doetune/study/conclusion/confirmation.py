@@ -25,6 +25,8 @@ class Confirmation:
     """For each response with a Limit, whether the recommendation kept to it."""
     sampled: bool
     """Whether the intervals allow for other instances of the same kind, and not only for other seeds."""
+    exact: bool
+    """Whether the runs were repeated, and every repeat gave the same values."""
     default: Contender | None = None
     """None, as are the rest, when the space has no default setting."""
     difference: Mapping[str, Estimate] | None = None
@@ -82,9 +84,10 @@ def measure(ledger: Ledger, goals: Goals, planned: Sequence[Sequence[Request]], 
         for each in zip(settings, samples, strict=True)
     )
     limits = {name: keeping(limit, first.responses[name]) for name, limit in limited(goals).items()}
+    exact = len(instance) > len(set(instance)) and not any(varies(ledger, requests) for requests in planned)
     if not others:
-        return Confirmation(first, limits, sampled)
+        return Confirmation(first, limits, sampled, exact)
     ours, theirs = samples
     difference = {name: estimate_difference(ours[name] - theirs[name], instance, sampled=sampled) for name in goals}
     decided = verdict(goals, ours, theirs, instance, aggregate=definition.task.aggregate, sampled=sampled)
-    return Confirmation(first, limits, sampled, others[0], difference, decided)
+    return Confirmation(first, limits, sampled, exact, others[0], difference, decided)

@@ -16,6 +16,7 @@ import numpy as np
 
 from doetune.analysis.desirability import GOALS, Minimize, check_goals
 from doetune.analysis.instance_scale import Aggregate
+from doetune.analysis.runs.runs import Runs
 from doetune.errors import InputError, at, unknown, whole_number
 from doetune.json_data import json_description
 from doetune.space.factors import Setting
@@ -23,7 +24,7 @@ from doetune.space.space import Space
 from doetune.study.setup.earlier import read_earlier
 from doetune.study.setup.instances import read_instances
 from doetune.study.strategies.adaptive.opening import MAX_BUDGET
-from doetune.study.strategies.protocol import MAX_RUNS, Abilities, EarlierRuns, Strategy, Task
+from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Strategy, Task
 from doetune.study.strategies.registry import make_strategy, strategy_class, strategy_keys
 from doetune.study.targets.call import WALL_TIME, Callee, Evaluator
 from doetune.study.targets.command import Command
@@ -219,7 +220,7 @@ def _with_strategy(
     task = replace(
         task,
         parallel=count("parallel", 1, MAX_PARALLEL),
-        earlier=_earlier_runs(earlier) if earlier else None,
+        earlier=_earlier_runs(task, earlier) if earlier else None,
         try_first=_try_first(task.space, keys.pop("try_first", None)),
         timeout=target.get("timeout"),
         by_hand=_by_hand(target),
@@ -231,8 +232,9 @@ def _with_strategy(
     return Definition(task, method, strategy, confirm, target, explain or 0, tests, time_limit, earlier)
 
 
-def _earlier_runs(data: Mapping[str, Any]) -> EarlierRuns:
-    return EarlierRuns(np.array(data["points"], float), np.array(data["observed"], float), np.array(data["instance"]))
+def _earlier_runs(task: Task, data: Mapping[str, Any]) -> Runs:
+    points, observed = np.array(data["points"], float), np.array(data["observed"], float)
+    return task.earlier_runs(points, observed, np.array(data["instance"]))
 
 
 def _try_first(space: Space, given: Any) -> tuple[Setting, ...]:

@@ -9,9 +9,11 @@ import numpy as np
 from doetune.analysis.comparison import Comparison, contender, paired_tests
 from doetune.analysis.estimate import ALPHA
 from doetune.analysis.findings import Findings
+from doetune.analysis.ranking import best_observed
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
+from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import InputError, at, whole_number
-from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Batch, Task
 
 MAX_SETTINGS = 100
@@ -45,11 +47,11 @@ class Compare:
         each_round = len(self._points(task)) * len(task.instances)
         return each_round * self._replicates(task, each_round)
 
-    def propose(self, task: Task, runs: SearchRuns, state: Any) -> Batch | None:
+    def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
         points = self._points(task)
         return Batch(task.requests(points, range(self._replicates(task, len(points) * len(task.instances)))), "compare")
 
-    def conclude(self, task: Task, runs: SearchRuns, state: Any) -> Findings:
+    def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
         points = self._points(task)
         in_order = np.lexsort((runs.instance, runs.replicate))
         rows = [in_order[(runs.points[in_order] == point).all(axis=1)] for point in points]
@@ -61,8 +63,8 @@ class Compare:
         full = {name: values + runs.penalties[name] for name, values in runs.levelled.items()}
         pairs = paired_tests([{name: values[own] for name, values in full.items()} for own in rows], instance)
         comparison = Comparison(contenders, pairs)
-        findings = runs.leading(comparison=comparison)
-        return replace(findings, doubts=(*findings.doubts, *_doubts(comparison, findings.best, task.noisy)))
+        findings = replace(best_observed(runs), comparison=comparison)
+        return findings.noting(_undecided(comparison, findings.best, task.noisy))
 
     def _points(self, task: Task) -> Floats:
         if self.settings is None:
@@ -82,12 +84,12 @@ class Compare:
         return task.replicates(each_round, self.replicates, self.budget, "comparison", _USUAL_REPLICATES)
 
 
-def _doubts(comparison: Comparison, best: Any, noisy: bool) -> Iterator[str]:
+def _undecided(comparison: Comparison, best: Any, noisy: bool) -> Iterator[Diagnostic]:
     settings = [each.setting for each in comparison.contenders]
     leader = settings.index(best)
     if len(settings) > 1 and comparison.contenders[leader].runs == 1:
         if noisy:
-            yield "Each setting was run once, so no difference between them can be told from noise; add replicates."
+            yield diagnose("comparison-unreplicated")
         return
     apart = {leader} | {
         i for i, each in enumerate(comparison.contenders) if each.failed > comparison.contenders[leader].failed
@@ -96,7 +98,4 @@ def _doubts(comparison: Comparison, best: Any, noisy: bool) -> Iterator[str]:
         if pair.p < ALPHA and leader in (pair.first, pair.second):
             apart |= {pair.first, pair.second}
     if close := len(settings) - len(apart):
-        yield (
-            f"The recommended setting does not differ significantly from {close} of the other {len(settings) - 1}; "
-            "more replicates may tell them apart."
-        )
+        yield diagnose("comparison-undecided", close=close, others=len(settings) - 1)

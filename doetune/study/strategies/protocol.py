@@ -7,27 +7,18 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from doetune.analysis.desirability import Goals
+from doetune.analysis.desirability import Goals, Minimize
 from doetune.analysis.findings import Findings
 from doetune.analysis.instance_scale import Aggregate
-from doetune.arrays import Floats, Ints
+from doetune.analysis.runs.runs import EARLIER, Runs
+from doetune.arrays import Bools, Floats, Ints
 from doetune.errors import InputError
 from doetune.space.factors import Setting
 from doetune.space.space import Space
-from doetune.study.search_runs import EARLIER, SearchRuns
 
 MAX_RUNS = 1_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class EarlierRuns:
-    """Runs made before the study, all inside its space. They inform the search and cost it nothing."""
-
-    points: Floats
-    observed: Floats
-    """Runs x responses, in the order of the goals; NaN in the row of a run that failed."""
-    instance: Ints
-    """Positions in `Task.instances`."""
+_MIN_LOST, _BAD_LUCK = 3, 0.02
+"""An instance is given up after so many lost runs, if as many in a row are less likely than this on the others."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +36,8 @@ class Task:
     aggregate: Aggregate = "equal"
     parallel: int | None = None
     """The most runs in flight. With it, a strategy is asked for more while some runs are still pending."""
-    earlier: EarlierRuns | None = None
+    earlier: Runs | None = None
+    """Runs made before the study, from `earlier_runs`. They inform the search and cost it nothing."""
     try_first: tuple[Setting, ...] = ()
     """Checked settings with which a search is to open."""
     timeout: float | None = None
@@ -63,20 +55,35 @@ class Task:
     def named_instances(self) -> bool:
         return self.instances != (None,)
 
-    def earlier_runs(self) -> SearchRuns:
-        """`earlier` as batch -1. Each repeat of a setting on an instance has a replicate number from EARLIER down."""
-        none = EarlierRuns(np.empty((0, len(self.space))), np.empty((0, len(self.goals))), np.empty(0, np.int64))
-        earlier = self.earlier or none
-        cells = pd.DataFrame(np.column_stack([earlier.points, earlier.instance]))
+    def earlier_runs(self, points: Floats, observed: Floats, instance: Ints) -> Runs:
+        """As batch -1. Each repeat of a setting on an instance has a replicate number from EARLIER down."""
+        cells = pd.DataFrame(np.column_stack([points, instance]))
         replicate = EARLIER - cells.groupby(list(cells)).cumcount().to_numpy(np.int64)
-        columns = (earlier.points, earlier.observed, earlier.instance, replicate, np.full(len(cells), -1))
-        return SearchRuns(self.space, self.goals, *columns, aggregate=self.aggregate)
+        columns = (points, observed, instance, replicate, np.full(len(cells), -1))
+        return Runs(self.space, self.goals, *columns, aggregate=self.aggregate)
+
+    def solved(self, runs: Runs) -> Bools:
+        """Whether each run gave a result in time. A time-out that counts as its penalty is `ok`, but did not."""
+        goal = next(iter(self.goals.values()))
+        if self.timeout and isinstance(goal, Minimize) and goal.penalty:
+            return runs.ok & (runs.observed[:, 0] != goal.penalty * self.timeout)
+        return runs.ok
+
+    def hopeless_instances(self, runs: Runs) -> Ints:
+        """Those on which every run failed or timed out, and which therefore say nothing about the settings."""
+        good, ended = self.solved(runs), np.isnan(runs.caps)
+        alive = np.isin(runs.instance, runs.instance[good])
+        if not good.any():
+            return runs.instance[:0]
+        loss_rate = 1 - good[alive & ended].mean()
+        instances, counts = np.unique(runs.instance[~alive], return_counts=True)
+        return instances[(counts >= _MIN_LOST) & (loss_rate**counts < _BAD_LUCK)]
 
     def settable(self, points: Floats) -> Floats:
         """The points, rounded if a person has to set them."""
         return self.space.rounded(points) if self.by_hand and len(points) else points
 
-    def is_noisy(self, runs: SearchRuns) -> bool:
+    def is_noisy(self, runs: Runs) -> bool:
         """Whether the target is said to be noisy, or gave two results for one setting on one instance."""
         if self.noisy or not runs.replicate.any():
             return self.noisy
@@ -159,7 +166,7 @@ class Strategy(Protocol):
         """The most runs that it will ask for. Raises InputError, before anything runs, if it cannot serve `task`."""
         ...
 
-    def propose(self, task: Task, runs: SearchRuns, state: Any) -> Batch | None:
+    def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
         """The next batch, given all runs so far and the last batch's state; None to end the search.
 
         With `task.parallel` the latest runs are not among `runs` but in `runs.pending`, whether or not they have ended.
@@ -167,6 +174,6 @@ class Strategy(Protocol):
         """
         ...
 
-    def conclude(self, task: Task, runs: SearchRuns, state: Any) -> Findings:
-        """The recommendation, if it makes one. At least one run succeeded. The loop adds the doubt about failures."""
+    def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
+        """The recommendation, if it makes one. At least one run succeeded. Models are added later, on demand."""
         ...

@@ -4,31 +4,31 @@ A noisy target runs every point on two seeds. The points of a row share their se
 common drops out of the differences.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, ClassVar
 
 import numpy as np
 
 from doetune.analysis.findings import Findings
-from doetune.analysis.importance import NO_EFFECT, Sensitivity
+from doetune.analysis.importance import Sensitivity
+from doetune.analysis.ranking import findings_of
 from doetune.analysis.rounding import rounding_error
-from doetune.analysis.sensitivity.from_runs import all_locked, assumptions, model_to_draw, not_ranked, with_sensitivity
+from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sensitivity.from_runs import all_locked, assumptions
 from doetune.analysis.sensitivity.samples import RadialSample
 from doetune.analysis.sensitivity.sobol import noise_share
 from doetune.arrays import Floats
+from doetune.diagnostics.diagnostic import diagnose
 from doetune.errors import InputError, whole_number
 from doetune.space.space import Space
-from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Batch, Request, Task
-from doetune.text import listed
 
 MAX_FACTORS = 200
 _OPENING_ROWS = 16
 """The base points run first, which every sample needs whether or not the target proves noisy."""
 _PROBES = 2
 """The runs that are repeated to detect noise; one alone might agree by chance."""
-_UNHEEDED_NOISE = "Repeated runs differ, but the budget allowed no second run of each setting: noise counts as effect."
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Radial:
             raise InputError(f"{rows:,} samples take {runs:,} runs, which is above {bound}; {mend}")
         return runs
 
-    def propose(self, task: Task, runs: SearchRuns, state: Any) -> Batch | None:
+    def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
         """A target that takes no seed first repeats two runs, to see whether it is noisy all the same."""
         if not task.noisy and state is None:
             points = self.radial_sample(task, max(self.least, min(self._rows(task, 2), _OPENING_ROWS))).bases[0]
@@ -92,43 +92,36 @@ class Radial:
         ]
         return Batch(requests, "sample", {"seeds": seeds, "plan": sample.to_dict()})
 
-    def conclude(self, task: Task, runs: SearchRuns, state: Any) -> Findings:
+    def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
         """A row with a failed run is left out whole. Where that leaves too little, a fitted model takes over."""
-        findings = runs.findings()
         sample = RadialSample.from_dict(state["plan"]) if state else self.radial_sample(task, self._rows(task, 1))
-        if reason := all_locked(task.space, sample):
-            declined = {name: Sensitivity(self.method, declined=not_ranked(name, reason)) for name in task.goals}
-            return replace(findings, sensitivity=declined)
+        if all((locked := {name: all_locked(name, task.space, sample) for name in task.goals}).values()):
+            return findings_of(runs, sensitivity={n: Sensitivity(self.method, declined=d) for n, d in locked.items()})
         positions = _positions(task, runs, sample, state.get("seeds", 1))
         whole = np.append(runs.ok, False)[positions].all(axis=(0, 1, 2))
         if whole.sum() < max(sample.rows / 2, self.least // 2):
-            reason = (
-                f"Only {whole.sum():,} of the {sample.rows:,} samples are complete, so the factors are judged "
-                "through a model of the runs that succeeded."
-            )
-            modelled = with_sensitivity(findings, seed=task.seed)
-            return replace(modelled, doubts=(reason, *modelled.doubts))
-        sample, sensitivity, models = sample.take(whole), {}, {}
+            return findings_of(runs).noting([diagnose("samples-incomplete", complete=whole.sum(), samples=sample.rows)])
+        sample, sensitivity = sample.take(whole), {}
         for name, goal in task.goals.items():
             values = runs.scaled[name][positions[..., whole]]
             sensitivity[name] = self._of_response(name, task.space, sample, values, goal.transform)
-            if sensitivity[name].significant and (model := model_to_draw(findings, name, task.seed)):
-                models[name] = model
-        notes = tuple(_notes(task, sample, sensitivity, len(whole), len(positions)))
-        doubts = [_UNHEEDED_NOISE] if len(positions) == 1 and task.is_noisy(runs) else []
+        said = list(assumptions(task.space, sample, indices=any(found.total for found in sensitivity.values())))
+        if sample.rows < len(whole):
+            said.append(diagnose("samples-left-out", lost=len(whole) - sample.rows, samples=len(whole)))
+        if sample.locked.any():
+            said.append(diagnose("factors-locked", factors=list(compress(task.space.names, sample.locked))))
+        if len(positions) == 1 and task.is_noisy(runs):
+            said.append(diagnose("noise-as-effect"))
         if sample.rows < self.reliable:
-            doubts.append(
-                f"With only {sample.rows} samples the intervals can be too narrow, and miss far more often than 1 time "
-                f"in 20. Raise samples or the budget until there are at least {self.reliable}; no run is made twice."
-            )
-        return replace(findings, sensitivity=sensitivity, models=models, notes=notes, doubts=tuple(doubts))
+            said.append(diagnose("samples-few", samples=sample.rows, needed=self.reliable))
+        return findings_of(runs, sensitivity=sensitivity).noting(said)
 
     def _of_response(
         self, name: str, space: Space, sample: RadialSample, values: Floats, transform: str | None
     ) -> Sensitivity:
         """`values` are seeds x instances x columns x rows."""
         if np.ptp(values, axis=(0, 2, 3)).max() <= rounding_error(values):
-            return Sensitivity(self.method, declined=f"{NO_EFFECT} on {name}, which does not vary.")
+            return Sensitivity(self.method, declined=diagnose("constant", response=name, blocks=False))
         log = bool(transform == "log" and values.min() > 0)
         values = np.log(values) if log else values
         base = values[:, :, :1]
@@ -136,9 +129,7 @@ class Radial:
         found = self.estimate(space, sample, means[0], None if np.array_equal(means[0], means[-1]) else means[-1])
         noise = noise_share(sample, values) if len(values) > 1 else None
         if found.total and noise and noise.mean and not found.significant and not found.locked:
-            reason = f"{NO_EFFECT} on {name}: {noise.mean:.0%} of its variance is noise."
-            if noise.high < 1:
-                reason += " The rest takes more samples to assign."
+            reason = diagnose("only-noise", response=name, share=noise.mean, rest=noise.high < 1)
             found = Sensitivity(self.method, declined=reason)  # these would be shares of next to nothing
         return replace(found, noise=noise, log=log)
 
@@ -161,7 +152,7 @@ def _replicate(task: Task, row: int, seed: int) -> int:
     return 2 * row + seed if task.noisy else seed
 
 
-def _positions(task: Task, runs: SearchRuns, sample: RadialSample, seeds: int) -> np.ndarray:
+def _positions(task: Task, runs: Runs, sample: RadialSample, seeds: int) -> np.ndarray:
     """Seeds x instances x columns x rows: where each run of the sample stands in `runs`, or -1."""
     keys = zip(map(tuple, runs.points.tolist()), runs.instance.tolist(), runs.replicate.tolist(), strict=True)
     made = {key: position for position, key in enumerate(keys)}
@@ -174,16 +165,3 @@ def _positions(task: Task, runs: SearchRuns, sample: RadialSample, seeds: int) -
         ]
 
     return np.array([[look_up(seed, instance) for instance in range(len(task.instances))] for seed in range(seeds)])
-
-
-def _notes(
-    task: Task, sample: RadialSample, sensitivity: dict[str, Sensitivity], planned: int, seeds: int
-) -> Iterator[str]:
-    yield from assumptions(task.space, sample, shares=any(found.total for found in sensitivity.values()))
-    if sample.rows < planned:
-        yield f"Left out {planned - sample.rows:,} of the {planned:,} samples, each for a run that gave no result."
-    if seeds > 1 and not task.noisy:
-        yield "The target takes no seed, but repeated runs differed, so every setting was run twice."
-    if sample.locked.any():
-        names = listed(task.space.names[j] for j in np.flatnonzero(sample.locked))
-        yield f"The constraints left no room to move {names} alone, so there is no effect to show."

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from doetune.analysis.findings import Findings
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Ints
 from doetune.errors import InputError, whole_number
-from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.adaptive.capping import uncensored, with_caps
-from doetune.study.strategies.adaptive.evidence import evidence, hopeless_instances
+from doetune.study.strategies.adaptive.evidence import evidence
 from doetune.study.strategies.adaptive.opening import MAX_BUDGET, most_runs
 from doetune.study.strategies.adaptive.recommend import recommend
 from doetune.study.strategies.adaptive.slots import searched_instances
@@ -49,11 +49,11 @@ class Sequential:
             raise InputError(f"try_first lists {len(task.try_first)} settings; raise the budget ({self.budget})")
         return most_runs(task, self.budget)
 
-    def propose(self, task: Task, runs: SearchRuns, state: Any) -> Batch | None:
+    def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
         state, left = state or {}, most_runs(task, self.budget) - len(runs.asked)
         if left <= 0:
             return None
-        spared = hopeless_instances(task, runs)
+        spared = task.hopeless_instances(runs)
         instances = np.setdiff1d(searched_instances(task, runs.asked, self.budget), spared)
         known = evidence(task, runs, instances)
         if planned := _planned(task, state, instances)[:left]:
@@ -69,10 +69,10 @@ class Sequential:
             requests += self._retries(runs.asked, requests[0], spared)[: left - len(requests)]
         return replace(batch, requests=requests)
 
-    def conclude(self, task: Task, runs: SearchRuns, state: Any) -> Findings:
+    def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
         return recommend(task, runs, state)
 
-    def _choose(self, task: Task, known: SearchRuns, instances: Ints, left: int, state: dict[str, Any]) -> Batch | None:
+    def _choose(self, task: Task, known: Runs, instances: Ints, left: int, state: dict[str, Any]) -> Batch | None:
         """The next batch: of single runs, or where the budget allows of settings that run on every instance."""
         count, noisy = len(instances), task.is_noisy(known)
         known, censored = uncensored(known, state.get("censored"))
@@ -89,7 +89,7 @@ class Sequential:
             batch = replace(batch, state=(batch.state or {}) | {"censored": censored})
         return batch
 
-    def _crosses(self, task: Task, known: SearchRuns, instances: int) -> bool:
+    def _crosses(self, task: Task, known: Runs, instances: int) -> bool:
         """Whether each setting runs on every instance, which is surest, or for want of budget on one after another."""
         settings = self.budget // instances
         if len(known.asked) and not (is_crossed(known.asked) and len(np.unique(known.asked.instance)) == instances):
@@ -99,7 +99,7 @@ class Sequential:
         needed = _SETTINGS_A_FACTOR * len(task.space) + _FURTHER_SETTINGS[task.aggregate]
         return len(known) // instances + settings >= needed and settings > len(task.try_first) + 1
 
-    def _retries(self, asked: SearchRuns, leader: Request, spared: Ints) -> list[Request]:
+    def _retries(self, asked: Runs, leader: Request, spared: Ints) -> list[Request]:
         """A run of the leader on each spared instance that has had none since the last of `_RETRIES` was passed."""
         since = max((int(share * self.budget) for share in _RETRIES if share * self.budget <= len(asked)), default=0)
         return [Request(leader.setting, instance) for instance in np.setdiff1d(spared, asked.instance[since:]).tolist()]
@@ -120,7 +120,7 @@ def _planned(task: Task, state: dict[str, Any], instances: Ints) -> list[Request
     return [Request(setting, *row[1:]) for setting, row in zip(settings, rows, strict=True)]
 
 
-def _capped(task: Task, known: SearchRuns, batch: Batch) -> list[Request]:
+def _capped(task: Task, known: Runs, batch: Batch) -> list[Request]:
     """The race, the leader and the user's own settings run to their end, since their slow runs count too."""
     if batch.stage == "race":
         return list(batch.requests)

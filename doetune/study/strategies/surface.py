@@ -9,19 +9,18 @@ import numpy as np
 
 from doetune.analysis.desirability import merit
 from doetune.analysis.findings import Findings
-from doetune.analysis.optimum.maximize import Allowed
 from doetune.analysis.optimum.recommend import analyze_runs
+from doetune.analysis.ranking import best_observed
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
 from doetune.designs.design import Design
 from doetune.designs.model_matrix import model_terms
 from doetune.designs.registry import make_design
+from doetune.diagnostics.diagnostic import diagnose
 from doetune.errors import InputError, whole_number
 from doetune.space.factors import setting_from_json
 from doetune.space.space import Space
-from doetune.study.search_runs import SearchRuns
-from doetune.study.strategies.failure_regions import Hazards
 from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Batch, Request, Task
-from doetune.text import counted
 
 _ANY_SIZE = ("optimal", "uniform", "latin", "sobol")
 _RUNS_A_TERM = 3
@@ -54,7 +53,7 @@ class Surface:
         rows = len(self._points(task))
         return rows * len(task.instances) * self._replicates(task, rows)
 
-    def propose(self, task: Task, runs: SearchRuns, state: Any) -> Batch | None:
+    def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
         """A row that the design repeats, such as a centre run, gets seeds of its own, or it would tell nothing new."""
         settings = [setting_from_json(stored) for stored in state] if state else task.space.settings(self._points(task))
         if isinstance(self.design, Design) and settings != task.space.settings(self._points(task)):
@@ -72,42 +71,14 @@ class Surface:
         ]
         return Batch(requests, "design", settings)
 
-    def conclude(self, task: Task, runs: SearchRuns, state: Any) -> Findings:
-        """A run with a huge penalty counts as failed, since no quadratic can follow a cliff."""
-        penalised = np.any(list(runs.penalties.values()), axis=0)
-        fitted = self._optimum(task, replace(runs, observed=np.where(penalised[:, None], np.nan, runs.observed)))
-        if count := int(penalised.sum()):
-            note = f"The model leaves out {counted(count, 'run')} with a huge value, which was taken for a penalty."
-            fitted = replace(fitted, notes=(*fitted.notes, note))
-        return fitted if task.is_noisy(runs) else _unless_beaten(fitted, runs)
-
-    def _optimum(self, task: Task, runs: SearchRuns) -> Findings:
-        """Where runs failed, the optimum must lie among the successful settings and away from the failing ones."""
-        table, blocks = runs.table()
-
-        def analyzed(allowed: Allowed | None) -> Findings:
-            return analyze_runs(task.space, task.goals, table, blocks=blocks, allowed=allowed, seed=task.seed)
-
+    def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
         try:
-            free = analyzed(None)
+            fitted = analyze_runs(runs, seed=task.seed)
         except InputError as error:
-            return runs.leading(
-                doubts=(f"No model could be fitted ({error}), so this is the best setting that was run.",)
-            )
-        if runs.ok.all():
-            return free
-        hazards = Hazards.of(runs, task.rng(0, 0, 1))
-
-        def trusted(findings: Findings) -> bool:
-            points = task.space.points([findings.best or {}])
-            return bool(findings.best and hazards.safe(points)[0] and hazards.enclosed(points[0]))
-
-        if trusted(free):
-            return free
-        findings = analyzed(hazards.safe)
-        findings = findings if trusted(findings) else analyzed(hazards.proven)
-        moved = "The fitted optimum lies where runs failed or may fail, so this is the best setting that looks safe."
-        return replace(findings, best=findings.best or runs.leading().best, doubts=(moved, *findings.doubts))
+            return best_observed(runs).noting([diagnose("no-model", cause=str(error))])
+        if fitted.best is None:
+            return best_observed(runs)
+        return fitted if task.is_noisy(runs) else _unless_beaten(fitted, runs)
 
     def _points(self, task: Task) -> Floats:
         if not isinstance(self.design, Design):
@@ -137,12 +108,12 @@ class Surface:
         return task.replicates(rows * len(task.instances), self.replicates, self.budget, "design")
 
 
-def _unless_beaten(fitted: Findings, runs: SearchRuns) -> Findings:
+def _unless_beaten(fitted: Findings, runs: Runs) -> Findings:
     """Without noise a run is the truth. So the best one is recommended if it beats what the fitted optimum gives."""
-    measured = runs.leading()
-    if not (fitted.best and fitted.models) or fitted.best == measured.best:
+    measured = best_observed(runs)
+    if fitted.best == measured.best:
         return fitted
-    points = runs.space.points([fitted.best, measured.best or {}])
+    points = runs.space.points([fitted.best or {}, measured.best or {}])
     rows = [runs.ok & (runs.points == point).all(axis=1) for point in points]
     values = {
         name: [runs.levelled[name][own].mean() if own.any() else model.predict(points[:1])[0] for own in rows]
@@ -151,8 +122,9 @@ def _unless_beaten(fitted: Findings, runs: SearchRuns) -> Findings:
     optimum, best_run = merit(fitted.goals, values)
     if best_run <= optimum + _TIE:
         return fitted
-    doubt = "A run beats the fitted optimum, so the model does not fit there, and that run is recommended."
-    return replace(fitted, best=measured.best, desirability=measured.desirability, doubts=(doubt, *fitted.doubts))
+    return replace(fitted, best=measured.best, desirability=measured.desirability).noting(
+        before=[diagnose("optimum-beaten")]
+    )
 
 
 @lru_cache(maxsize=1)

@@ -3,8 +3,9 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from support import figures
 
-from doetune import Categorical, InputError, Integer, Real, Space
+from doetune import Categorical, InputError, Integer, Minimize, Real, Space
 from doetune.analysis.columns.experiment import infer_experiment
 from doetune.tables.read import read_table
 
@@ -15,7 +16,7 @@ COUNT = np.arange(1, 19)
 
 
 def infer(frame, **options):
-    return infer_experiment(read_table(frame), ["y"], **options)
+    return infer_experiment(read_table(frame), {"y": Minimize()}, **options)
 
 
 def with_first(name, values):
@@ -48,7 +49,7 @@ def with_first(name, values):
 def test_bookkeeping_is_left_out_and_named(name, values):
     found = infer(with_first(name, values))
     assert (found.space.names, found.blocks, len(found.table)) == (("a", "b"), (), 18)
-    assert f"({name}: " in found.notes[-1]
+    assert figures(found, "columns-left-out")["reasons"].startswith(f"{name}: ")
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import codes, figures
 
-from doetune import Categorical, InputError, Integer, Ordinal, Real, Space
+from doetune import Categorical, InputError, Integer, Minimize, Ordinal, Real, Space
 from doetune.analysis.columns.as_design import table_design
 from doetune.analysis.columns.experiment import infer_experiment
 from doetune.analysis.columns.mixtures import constant_sums
@@ -23,7 +24,7 @@ def noise(count, seed=0):
 
 
 def infer(frame, **options):
-    return infer_experiment(read_table(frame), ["y"], **{"model": "auto"} | options)
+    return infer_experiment(read_table(frame), {"y": Minimize()}, **{"model": "auto"} | options)
 
 
 @settings(max_examples=6)
@@ -50,8 +51,7 @@ def test_the_factors_of_random_searches_stay():
 def test_a_column_that_may_be_measured_is_a_doubt_only_if_the_answer_depends_on_it():
     runs = CUBE.assign(m=noise(16, 1))
     assert not infer(runs.assign(y=runs.a + noise(16))).doubts
-    [doubt] = infer(runs.assign(y=runs.a + 9 * runs.m + noise(16))).doubts
-    assert doubt.startswith("m looks measured") and "--factors" in doubt
+    assert figures(infer(runs.assign(y=runs.a + 9 * runs.m + noise(16))), "measurement-matters")["column"] == "m"
 
 
 def test_coded_copies_give_way_to_the_real_factors():
@@ -84,24 +84,28 @@ def test_an_identifier_that_repeats_is_a_block(name):
 
 def test_a_day_that_matters_is_a_doubt():
     runs = pd.DataFrame(itertools.product(["Mon", "Tue"], [5, 10, 15] * 2), columns=["Day", "dose"])
-    assert "--block Day" in infer(runs.assign(y=9 * (runs.Day == "Mon") + noise(12))).doubts[0]
+    assert figures(infer(runs.assign(y=9 * (runs.Day == "Mon") + noise(12))), "factor-may-be-block")["column"] == "Day"
 
 
 @pytest.mark.parametrize(("name", "doubted"), [("WP", False), ("Whole Plots", False), ("Ofen", True), ("Batch", True)])
 def test_whole_plots_are_found_by_what_is_constant_within_them(name, doubted):
     runs = pd.concat([CUBE, CUBE], ignore_index=True).assign(**{name: np.arange(32) // 4 + 1, "y": noise(32)})
     found = infer(runs)
-    assert (found.whole_plot, found.space.names) == ((name,), tuple(FACTORS))
-    assert any(f"--whole-plot {name}" in doubt for doubt in found.doubts) == doubted
+    assert (found.runs.sheet.whole_plot, found.space.names) == ((name,), tuple(FACTORS))
+    assert ("split-plot-assumed" in codes(found)) == doubted
     named = infer(runs, factors=FACTORS)
-    assert named.whole_plot == (name,) or f"--whole-plot {name}" in named.doubts[0]
-    assert infer(runs, whole_plot=[], factors=FACTORS).whole_plot == ()
+    assert named.runs.sheet.whole_plot == (name,) or figures(named, "split-plot-possible")["column"] == name
+    assert infer(runs, whole_plot=[], factors=FACTORS).runs.sheet.whole_plot == ()
 
 
 def test_the_factor_of_the_whole_plots_may_name_them():
     runs = pd.DataFrame(itertools.product([1, 2, 3], "uvw", [0.2, 0.4]), columns=["Block", "variety", "n"])
     found = infer(runs.assign(y=noise(18)), whole_plot="variety")
-    assert (found.space.names, found.blocks, found.whole_plot) == (("variety", "n"), ("Block",), ("variety",))
+    assert (found.space.names, found.blocks, found.runs.sheet.whole_plot) == (
+        ("variety", "n"),
+        ("Block",),
+        ("variety",),
+    )
 
 
 def test_numbers_are_labels_only_where_no_curve_follows_them():
@@ -130,8 +134,10 @@ def test_a_declared_space_keeps_its_orders_and_steps():
 
 def test_replicates_side_by_side_are_hinted_at_and_can_be_stacked():
     runs = CUBE.assign(y1=CUBE.a + noise(16), y2=CUBE.a + noise(16, 1))
-    assert "--stack" in infer_experiment(read_table(runs), ["y1"]).doubts[0]
-    assert not infer_experiment(read_table(runs.assign(y2=runs.y2 * 50)), ["y1", "y2"]).doubts
+    assert "replicates-side-by-side" in codes(infer_experiment(read_table(runs), {"y1": Minimize()}))
+    assert not infer_experiment(
+        read_table(runs.assign(y2=runs.y2 * 50)), dict.fromkeys(["y1", "y2"], Minimize())
+    ).doubts
     table, name = stacked(read_table(runs), ["y1", "y2"])
     assert table.frame[name].tolist() == [*runs.y1, *runs.y2] and list(table.frame) == [*FACTORS, "y"]
     with pytest.raises(InputError, match="two or more"):
@@ -147,7 +153,7 @@ def test_the_rows_and_columns_of_a_latin_square_are_blocks():
 def test_dates_that_differ_are_blocks_and_lone_groups_are_compared():
     runs = pd.DataFrame(itertools.product(["2024-03-01", "2024-03-08"], [5, 10, 15] * 2), columns=["Date", "dose"])
     found = infer(runs.assign(y=np.repeat([0, 9], 6) + noise(12)))
-    assert found.blocks == ("Date",) and "If it was chosen as a treatment" in found.doubts[0]
+    assert found.blocks == ("Date",) and "date-as-block" in codes(found)
     assert infer(pd.DataFrame({"Trial": [1, 2, 3] * 4, "y": noise(12)})).space.factors["Trial"] == Categorical(
         [1, 2, 3]
     )
@@ -156,7 +162,7 @@ def test_dates_that_differ_are_blocks_and_lone_groups_are_compared():
 def test_numbered_units_within_a_factor_are_plots_and_named_kinds_are_not():
     def plots(labels):
         runs = pd.DataFrame(itertools.product(labels, [5, 10, 15]), columns=["thing", "dose"])
-        return infer(runs.assign(family=np.repeat(["p", "q"], 6), y=noise(12))).whole_plot
+        return infer(runs.assign(family=np.repeat(["p", "q"], 6), y=noise(12))).runs.sheet.whole_plot
 
     assert (plots(["P1", "P2", "Q1", "Q2"]), plots(["resnet18", "resnet50", "vit16", "vit32"])) == (("thing",), ())
 

@@ -126,10 +126,10 @@ def test_the_export_repeats_the_band():
 
 
 def test_noise_and_constants_explain_nothing():
-    assert noisy_fit(SQUARE, lambda points: 0, 80, 1)[0].predicted_r2 < 0.1
+    assert noisy_fit(SQUARE, lambda points: 0, 80, 1)[0].r2 < 0.1
     model, points = noisy_fit(SQUARE, lambda points: 0.1, 10, 0)
     np.testing.assert_allclose(model.interval(points), 0.1)
-    assert model.predicted_r2 == 0
+    assert model.r2 == 0
 
 
 def test_the_log_of_zero_is_refused():

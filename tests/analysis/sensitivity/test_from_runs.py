@@ -3,17 +3,16 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from support import codes, figures, with_shares
 
 from doetune import Categorical, Integer, Minimize, Real, Space, analyze, uniform_design
-from doetune.analysis.findings import Findings
-from doetune.analysis.sensitivity.from_runs import with_sensitivity
 from doetune.analysis.surface.fit import fit_surface
 
 CUBE = Space({name: Real(0, 1) for name in "abc"})
 
 
 def explained(space, table, y, blocks=(), goal=None, **options):
-    return with_sensitivity(Findings(space, {"y": goal or Minimize()}, table.assign(y=y), blocks), **options)
+    return with_shares(space, {"y": goal or Minimize()}, table.assign(y=y), blocks, **options)
 
 
 def found(*given, **options):
@@ -63,7 +62,7 @@ def test_constraints_are_kept_to_and_told():
     runs, _ = random_runs(space, 40)
     findings = explained(space, runs, runs.a)
     assert values(findings.sensitivity["y"].total) == pytest.approx([0.75, 0, 0], abs=0.03)
-    assert any("Constraints tie a and b" in note for note in findings.notes)
+    assert figures(findings, "factors-tied")["factors"] == ["a", "b"]
 
 
 def test_blocks_are_no_part_of_the_variance():
@@ -77,21 +76,21 @@ def test_blocks_are_no_part_of_the_variance():
 @pytest.mark.slow
 def test_pure_noise_is_hardly_ever_ranked_and_a_constant_never():
     results = [found(CUBE, *random_runs(CUBE, 12 + 2 * seed, seed)) for seed in range(20)]
-    assert sum(result.summary("y").startswith("No factor has a significant effect") for result in results) >= 17
+    assert sum(result.declined.code == "no-effect" for result in results if result.declined) >= 17
     assert sum(bool(result.significant) for result in results) <= 1
-    assert found(CUBE, random_runs(CUBE, 20)[0], 0.1).summary("y").startswith("No factor has a significant effect")
+    assert found(CUBE, random_runs(CUBE, 20)[0], 0.1).declined.code == "constant"
 
 
 def test_what_the_runs_cannot_support_is_declined_with_the_reason():
     runs, noise = random_runs(CUBE, 60)
     for table, y, reason in [
-        (runs, noise, "any factor may still matter"),
-        (runs.assign(c=runs.a), runs.a + runs.b, "cannot tell c from other factors"),
-        (runs[:4], runs.a, "at least 5 runs"),
-        (runs, 1e200 * runs.a, "too extreme"),
+        (runs, noise, "no-effect"),
+        (runs.assign(c=runs.a), runs.a + runs.b, "factors-confounded"),
+        (runs[:4], runs.a, "too-few-runs"),
+        (runs, 1e200 * runs.a, "values-too-extreme"),
     ]:
         result = found(CUBE, table, y)
-        assert reason in result.declined
+        assert result.declined.code == reason
         assert result.to_dict()["total"] == {}
 
 
@@ -181,7 +180,7 @@ def test_a_factor_that_the_users_model_leaves_out_is_not_dismissed():
     runs, noise = random_runs(CUBE, 200)
     runs["y"] = 2 * runs.a + runs.b + 0.01 * noise
     models = {"y": fit_surface(CUBE, CUBE.points(runs), runs.y.to_numpy(), model="a + c")}
-    shares = with_sensitivity(Findings(CUBE, {"y": Minimize()}, runs, models=models)).sensitivity["y"]
+    shares = with_shares(CUBE, {"y": Minimize()}, runs, surfaces=models, models=models).sensitivity["y"]
     assert shares.verdict("b") == "undecided"
     assert shares.total["a"].low < 0.83 and shares.total["b"].high > 0.17
 
@@ -200,16 +199,16 @@ def test_a_long_noisy_table_that_a_quadratic_fits_gets_narrow_intervals():
     assert result.negligible == ("c",)
 
 
-def test_a_long_tail_is_analysed_as_a_logarithm_or_leaves_the_intervals_open():
+def test_a_long_tail_is_square_as_a_logarithm_or_leaves_the_intervals_open():
     runs, noise = random_runs(CUBE, 60)
     loss = np.exp(3 * runs.a**3 + runs.b + 0.3 * noise)
     findings = explained(CUBE, runs, loss)
-    assert findings.sensitivity["y"].log and any("log(y)" in note for note in findings.notes)
+    assert findings.sensitivity["y"].log and "shares-of-log" in codes(findings)
     spiked = runs.a - 0.5 + 0.02 * noise + 4 * (runs.a == runs.a.max())
     for findings in (explained(CUBE, runs, loss, goal=Minimize(transform="none")), explained(CUBE, runs, spiked)):
         result = findings.sensitivity["y"]
         assert (result.log, result.negligible, result.total["c"].high) == (False, (), 1)
-        assert any("long tail" in doubt for doubt in findings.doubts)
+        assert "long-tail" in codes(findings)
 
 
 def test_a_bowl_that_a_search_makes_skewed_keeps_its_scale():
@@ -223,6 +222,6 @@ def test_the_treatment_of_a_latin_square_has_its_share_although_each_cell_holds_
     treatment = (row + column) % 5
     y = 10 * row + 5 * column + 3 * treatment + np.random.default_rng(0).normal(size=25)
     table = pd.DataFrame({"row": row, "column": column, "kind": np.array(list("ABCDE"))[treatment], "y": y})
-    analysed = analyze(table, responses={"y": Minimize()}, block=["row", "column"]).findings
-    for shares in (analysed.sensitivity["y"], found(analysed.space, analysed.table, y, analysed.blocks)):
+    square = analyze(table, responses={"y": Minimize()}, block=["row", "column"]).findings
+    for shares in (square.sensitivity["y"], found(square.space, square.table, y, square.blocks)):
         assert shares.significant == ("kind",) and shares.total["kind"].low > 0.5

@@ -5,10 +5,9 @@ import pytest
 from SALib.analyze import sobol as salib_analysis
 from SALib.sample import sobol as salib_sample
 from scipy import stats
+from support import figures, with_shares
 
 import doetune as dt
-from doetune.analysis.findings import Findings
-from doetune.analysis.sensitivity.from_runs import with_sensitivity
 from doetune.analysis.sensitivity.samples import morris_sample, saltelli_sample
 from doetune.analysis.sensitivity.sobol import sobol_indices
 
@@ -23,7 +22,7 @@ def by(route, target, space, samples=64):
     y = [target(**setting) for setting in runs.to_dict("records")]
     if space.has_distributions:
         return dt.sensitivity(runs.assign(y=y), "y", factors=space).findings
-    return with_sensitivity(Findings(space, GOAL, runs.assign(y=y)))
+    return with_shares(space, GOAL, runs.assign(y=y))
 
 
 def sizes(findings):
@@ -34,7 +33,7 @@ def sizes(findings):
 def test_a_normal_and_a_uniform_input_of_equal_variance_matter_equally(route, size):
     findings = by(route, lambda a, b: a + b, EQUAL, 256 if route == "sobol" else 8)
     assert sizes(findings) == pytest.approx({"a": size, "b": size}, abs=0.02)
-    assert any("under the distribution given for a" in note for note in findings.notes)
+    assert figures(findings, "shares-distributed")["factors"] == ["a"]
 
 
 def test_a_product_of_skewed_inputs_matches_its_closed_form_and_salib():
@@ -80,7 +79,7 @@ def test_each_ordered_value_and_each_step_counts_equally(route):
 def test_components_of_a_mixture_get_no_share_and_are_never_dismissed(route):
     factors = {name: dt.Real(0, 1) for name in "abcd"}
     blend = dt.Space({name: factors[name] for name in "abc"}, ["a + b + c == 1"])
-    assert "no room to move a, b or c alone" in by(route, lambda a, b, c: a, blend).sensitivity["y"].declined
+    assert figures(by(route, lambda a, b, c: a, blend), "all-factors-locked")["factors"] == list("abc")
     found = by(route, lambda a, b, c, d: a + d, dt.Space(factors, blend.constraints)).sensitivity["y"]
     assert (found.significant, found.locked, found.verdict("a")) == (("d",), ("a", "b", "c"), "undecided")
     if route != "morris":

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from support import analysed, codes
 
 from doetune import Categorical, Maximize, Real, Space
-from doetune.analysis.optimum.recommend import analyze_runs
+from doetune.analysis.explain import explained
 
 SPACE = Space({"w": Real(-1, 1), "s": Real(-1, 1)})
 
@@ -21,7 +22,7 @@ def split_plot():
 
 
 def surface(space, runs, **options):
-    return analyze_runs(space, {"y": Maximize()}, runs, **options).models["y"]
+    return analysed(space, {"y": Maximize()}, runs, **options).models["y"]
 
 
 def test_a_balanced_split_plot_equals_the_analysis_in_two_strata():
@@ -61,7 +62,7 @@ def test_a_mixture_has_the_coefficients_of_scheffe_and_stays_on_the_simplex(mode
     runs = space.to_frame(space.sample(20, rng)).eval("y = a + 2*b + 8*a*b")
     runs["y"] += rng.normal(size=20) / 100
     findings, peer = (
-        analyze_runs(space, {"y": Maximize()}, runs, model=model),
+        analysed(space, {"y": Maximize()}, runs, model=model),
         smf.ols("y ~ 0 + (a + b + c)**2", runs).fit(),
     )
     ours = findings.models["y"]
@@ -69,4 +70,4 @@ def test_a_mixture_has_the_coefficients_of_scheffe_and_stays_on_the_simplex(mode
     assert ours.coefficients.error.tolist() == pytest.approx(peer.bse.tolist())
     assert findings.best == pytest.approx({"a": 7 / 16, "b": 9 / 16, "c": 0}, abs=0.01)
     assert [sum(step["setting"].values()) for step in ours.path] == pytest.approx([1] * 6)
-    assert not any("beyond" in doubt for doubt in findings.doubts)
+    assert "on-bound" not in codes(explained(findings))

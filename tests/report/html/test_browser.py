@@ -11,6 +11,7 @@ from doetune.analysis.desirability import overall
 from doetune.analysis.estimate import Estimate
 from doetune.analysis.findings import Findings
 from doetune.analysis.gaussian_process.posterior import EXACT_LIMIT, fit_gaussian_process
+from doetune.analysis.runs.runs import Runs
 from doetune.report.content.formatting import rounded
 from doetune.report.html.profiler_data import profiler_data
 
@@ -92,7 +93,7 @@ def test_a_gaussian_process_on_the_log_scale_predicts_as_python(visit, runs):
     points = space.sample(runs, rng)
     y = np.exp(np.sin(np.log(points[:, 0])) + points[:, 2] + rng.normal(0, 0.1, runs))
     model = fit_gaussian_process(space, points, y, log=True, steps=10)
-    findings = Findings(space, {}, space.to_frame(points).assign(y=y), models={"y": model})
+    findings = Findings(Runs.of_table(space, {}, space.to_frame(points).assign(y=y)), models={"y": model})
     script, asked = "([data, points]) => points.map(predictor(data))", anywhere(space)
     found = visit("one_factor").evaluate(script, [profiler_data(findings), asked.tolist()])
     np.testing.assert_allclose(script_rows(found), python_rows(findings, asked), rtol=1e-6)
@@ -122,7 +123,9 @@ def test_conditions_and_constraints_hold_where_they_do_in_python(visit, result_o
     page, points = visit("one_factor"), anywhere(dt.Space(factors), 300)
     for rule in rules:
         space = dt.Space(factors, [rule])
-        data = profiler_data(Findings(space, {}, space.to_frame(space.sample(1, np.random.default_rng(0)))))
+        data = profiler_data(
+            Findings(Runs.of_table(space, {}, space.to_frame(space.sample(1, np.random.default_rng(0)))))
+        )
         found = page.evaluate("([data, points]) => points.map((each) => locate(data, each))", [data, points.tolist()])
         assert 0 < space.feasible(points).mean() < 1
         assert [not each["broken"] for each in found] == space.feasible(points).tolist(), rule
@@ -137,7 +140,7 @@ def test_a_mixture_is_rebalanced_as_in_python(visit, step, further):
     space = dt.Space(factors, ["a + b + c + d == 10", *further])
     starts = space.sample(20, np.random.default_rng(0))
     moved = np.column_stack([starts[:, 0], starts[::-1, 1], starts[:, 2:]])
-    data = profiler_data(Findings(space, {}, space.to_frame(starts)))
+    data = profiler_data(Findings(Runs.of_table(space, {}, space.to_frame(starts))))
     script = "([data, starts, values]) => starts.map((start, i) => varied(data, start, 1, values[i]))"
     found = visit("one_factor").evaluate(script, [data, starts.tolist(), moved[:, 1].tolist()])
     expected = space.rebalanced(moved, np.arange(4) == 1)
@@ -153,7 +156,9 @@ def test_the_profiler_keeps_to_steps_orders_totals_and_limits(browser, tmp_path)
     values = {"y": np.sin(3 * points[:, 0]) + points[:, 3], "z": points[:, 1]}
     models = {name: fit_gaussian_process(space, points, each, steps=10) for name, each in values.items()}
     goals, best = {"y": dt.Maximize(0, 4), "z": dt.Limit(high=0.45)}, {"a": 0.4, "b": 0.4, "c": 0.2, "heat": "low"}
-    findings = Findings(space, goals, space.to_frame(points).assign(**values), best=best, models=models)
+    findings = Findings(
+        Runs.of_table(space, goals, space.to_frame(points).assign(**values)), goals, best=best, models=models
+    )
     with browser.new_page(offline=True) as page:
         page.goto(dt.Result(findings).save(tmp_path).as_uri())
         found = page.evaluate("(points) => points.map((each) => profiler.predict(each))", points.tolist())

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from support import codes
 
 import doetune as dt
 
@@ -63,8 +64,8 @@ def test_a_conditional_factor_earns_only_while_it_is_active():
 
 
 def test_too_few_runs_name_a_number_that_suffices():
-    [doubt] = [text for text in dt.tune(cost, SWITCHES, COST, explain=8, **ALL_ON).doubts if "ablation" in text]
-    needed = int(doubt.split("explain = ")[1].split()[0])
+    said = dt.tune(cost, SWITCHES, COST, explain=8, **ALL_ON).diagnostics
+    [needed] = [each.figures["needed"] for each in said if each.code in ("ablation-too-short", "ablation-grouped")]
     assert dt.tune(cost, SWITCHES, COST, explain=needed, **ALL_ON).ablation.factor.tolist() == ["a", "b", "c"]
 
 
@@ -112,7 +113,7 @@ def test_a_factor_whose_change_earns_something_is_never_called_zero():
 def test_a_simplest_setting_that_is_exactly_worse_is_doubted():
     result = dt.tune(lambda a, b, c: 1000 - 500 * a - b - 400 * c, SWITCHES, COST, explain=12, **ALL_ON)
     assert result.to_dict()["simplest"] == {"a": 1, "b": 0, "c": 1}
-    assert any("The simplest setting did worse" in doubt for doubt in result.doubts)
+    assert "simplest-worse" in codes(result)
 
 
 def test_with_test_instances_an_effect_has_to_hold_beyond_the_instances_that_were_run():

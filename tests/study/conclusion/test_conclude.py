@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import figures
 
 import doetune as dt
 
@@ -37,5 +38,5 @@ def test_a_log_that_cannot_be_taken_is_dropped_with_a_doubt(method, instances):
     study = dt.tune(target, SQUARE, goals, method=method, budget=70, instances=instances)
     for result in (study, dt.sensitivity(study)):
         found = result.findings.sensitivity["y"]
-        assert sum("log transform of y was not used" in doubt for doubt in result.findings.doubts) == 1
+        assert figures(result, "log-impossible")["response"] == "y"
         assert (found.significant, found.log) == (("a",), False)

@@ -2,6 +2,7 @@ import time
 
 import numpy as np
 import pytest
+from support import codes
 
 import doetune as dt
 
@@ -24,7 +25,7 @@ def test_the_headline_names_its_scale_and_the_plain_mean_may_disagree():
     equal, mean = (chosen(cost, 0.2, instances=range(20), aggregate=each) for each in ("equal", "mean"))
     assert (equal.verdict, mean.verdict) == ("better", "worse")
     assert "better than the default, with an equal say for each instance" in words(equal)
-    assert any('aggregate="mean"' in doubt for doubt in equal.doubts)
+    assert "scales-disagree" in codes(equal)
     assert mean.confirmed.difference_mean["cost"] == pytest.approx((4 * 120 - 16 * 1.2) / 20)
 
 
@@ -38,7 +39,7 @@ def test_the_verdict_is_measured_on_the_test_instances(elsewhere, verdict):
     assert (result.verdict, found["training"]["verdict"]) == (verdict, "better")
     assert found["confirmed"]["cost"]["mean"] == pytest.approx(5 + (0.2 - elsewhere) ** 2)
     assert set(result.runs.instance[result.runs.stage != "confirm"]) == {0, 1, 2}
-    assert any("does not carry over" in doubt for doubt in result.doubts) == (verdict == "worse")
+    assert ("gain-not-transferred" in codes(result)) == (verdict == "worse")
     assert "On the test instances" in words(result)
     assert "On the training instances" in words(result)
 
@@ -58,7 +59,7 @@ def test_the_confirmation_says_whether_a_limit_was_kept(x, kept, verdict):
     result = chosen(target, x, {"cost": dt.Minimize(), "strength": dt.Limit(low=0.5)}, replicates=2)
     assert result.to_dict()["limits"] == {"strength": kept}
     assert verdict is None or result.verdict == verdict
-    assert any("limit" in doubt for doubt in result.doubts) == (kept != "kept")
+    assert bool({"limit-missed", "limit-undecided"} & codes(result)) == (kept != "kept")
 
 
 def test_a_time_out_counts_as_its_penalty():
@@ -80,7 +81,7 @@ def test_a_prediction_that_the_confirmation_refutes_is_a_doubt():
             return abs(x - 0.4) ** power + np.random.default_rng([seed, int(x * 1e6)]).normal(0, 0.002)
 
         result = dt.tune(target, X, COST, method="surface", runs=9, replicates=3)
-        return any("the confirmation refutes" in doubt for doubt in result.doubts)
+        return "prediction-refuted" in codes(result)
 
     assert doubted(0.5)
     assert not doubted(2)
@@ -90,9 +91,7 @@ def test_test_instances_that_cannot_tell_are_not_said_to_refute_the_gain():
     gains = {0: 1, 1: 1, 2: 6, 3: -4, 4: 3, 5: -1, 6: 1}
     result = chosen(lambda x, instance: 20 + gains[instance] * x, 0.2, instances=[0, 1], test_instances=range(2, 7))
     assert result.verdict == "no clear difference"
-    assert [doubt for doubt in result.doubts if "carry over" in doubt] == [
-        "The test instances neither confirm the gain nor refute it, so it may not carry over. Test on more."
-    ]
+    assert {code for code in codes(result) if "transfer" in code} == {"transfer-undecided"}
 
 
 def test_a_default_with_a_huge_penalty_is_compared_explained_and_drawn(tmp_path):

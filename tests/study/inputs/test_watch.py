@@ -24,7 +24,7 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 import doetune as dt
-from doetune.study.conclusion.doubts import study_doubts
+from doetune.study.conclusion.diagnosis import run_diagnostics
 from doetune.study.inputs import marks
 from doetune.study.inputs.parts import Part
 from doetune.study.ledger import Ledger
@@ -41,7 +41,7 @@ def _quickly(tmp_path, monkeypatch):
 def study(target, out="out", replicates=1, **options):
     """The doubts about its data."""
     result = dt.tune(target, SPACE, LOSS, method="compare", replicates=replicates, confirm=0, out=out, **options)
-    return " ".join(doubt for doubt in result.doubts if "stored runs" in doubt)
+    return " ".join(each.message for each in result.conclusion.diagnostics if each.code == "inputs-unchecked")
 
 
 def script(source, **names):
@@ -242,7 +242,7 @@ def test_a_user_may_vouch_for_the_data_and_the_doubt_stays_with_the_runs(monkeyp
         patch.setenv("DOETUNE_SAME_DATA", "1")
         assert "centre" in study(closure([0.9]), replicates=2)
     ledger = Ledger.load(Path("out"))
-    assert any("centre" in doubt for doubt in study_doubts(ledger, ledger.search()))
+    assert any("centre" in str(each.figures) for each in run_diagnostics(ledger, ledger.search()))
 
 
 def test_a_store_without_digests_goes_on_with_a_doubt_and_gains_them():

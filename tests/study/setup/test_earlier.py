@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+from support import figures
 
 import doetune as dt
 
@@ -14,7 +15,7 @@ def loss(x, op):
 def test_a_wider_range_is_refused_with_the_way_to_keep_the_runs(tmp_path):
     narrow = dt.Space({"x": dt.Real(0, 1, default=0.1), "op": dt.Categorical(["a", "b"])})
     first = dt.tune(loss, narrow, LOSS, budget=14, out=tmp_path)
-    assert any("may lie beyond. Widen the range in a new study, with `earlier`" in doubt for doubt in first.doubts)
+    assert figures(first, "on-bound")["study"]
     with pytest.raises(dt.InputError, match="earlier"):
         dt.tune(loss, WIDE, LOSS, budget=14, out=tmp_path)
     folder, table, result = (

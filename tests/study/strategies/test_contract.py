@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import codes
 
 import doetune as dt
 from doetune.study.strategies.registry import METHODS, strategy_class
@@ -129,7 +130,7 @@ def test_a_setting_is_ranked_by_its_mean_and_not_its_best_draw(case):
 def test_a_setting_that_crashes_loses_to_a_worse_one_that_does_not(case):
     result = two_settings(case, {"A": [1, 1, None], "B": [2]})
     assert result.best == {"way": "B"}
-    assert "failed" in " ".join(result.findings.doubts)
+    assert "runs-failed" in codes(result)
 
 
 @pytest.mark.parametrize("case", ADAPTIVE)

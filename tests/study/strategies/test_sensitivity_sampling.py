@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import codes, figures
 
 import doetune as dt
 from doetune.analysis.sensitivity.samples import RadialSample
@@ -23,7 +24,7 @@ def test_one_missing_output_costs_its_sample_and_is_told():
     calls = iter(range(10**6))
     result, found = study(lambda a, b: np.nan if next(calls) == 300 else a + 2 * b, SQUARE, samples=128)
     assert [found.total[n].mean for n in "ab"] == pytest.approx([0.2, 0.8], abs=0.03)
-    assert any("Left out 1 of the 128 samples" in note for note in result.findings.notes)
+    assert figures(result, "samples-left-out") == {"lost": 1, "samples": 128}
     assert result.best is None
     assert set(result.to_dict()["sensitivity"]["y"]["first"]["a"]) == {"value", "low", "high"}
 
@@ -32,7 +33,7 @@ def test_when_most_samples_fail_a_model_takes_over():
     calls = iter(range(10**6))
     result, found = study(lambda a, b, c: np.nan if hash((next(calls), 1)) % 3 == 0 else a + 2 * b, samples=32)
     assert (found.method, found.significant) == ("model", ("b", "a"))
-    assert any("through a model" in doubt for doubt in result.findings.doubts)
+    assert "samples-incomplete" in codes(result)
 
 
 def test_noise_is_a_share_of_its_own_and_is_not_credited_to_a_factor():
@@ -71,7 +72,7 @@ def test_morris_sees_a_periodic_effect_and_names_a_factor_that_cannot_move():
     space = dt.Space({"a": dt.Real(0, 1), "m": dt.Integer(0, 4), "n": dt.Integer(0, 4)}, ["m + n == 4"])
     result, found = study(lambda a, m, n: np.sin(12 * np.pi * a), space, "morris")
     assert found.sigma["a"] > found.mu_star["a"].mean > 1
-    assert any("no room to move m and n" in note for note in result.findings.notes)
+    assert figures(result, "factors-locked")["factors"] == ["m", "n"]
 
 
 def test_instances_count_equally_whatever_their_scale():
@@ -117,4 +118,4 @@ def test_impossible_sizes_are_refused_before_anything_runs(keys, message):
 @pytest.mark.parametrize(("samples", "doubted"), [(16, True), (32, False)])
 def test_intervals_from_few_samples_are_doubted(samples, doubted):
     result, _ = study(lambda a, b, c: a + 2 * b, samples=samples)
-    assert any("too narrow" in doubt for doubt in result.findings.doubts) == doubted
+    assert ("samples-few" in codes(result)) == doubted

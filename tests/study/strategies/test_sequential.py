@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from support import codes, figures
 
 import doetune as dt
-from doetune.study.search_runs import SearchRuns
+from doetune.analysis.runs.runs import Runs
 from doetune.study.strategies.protocol import Task
 from doetune.study.strategies.sequential import Sequential
 
@@ -24,10 +25,6 @@ def noise(seed, *keys):
 
 def bowl(a, b):
     return (a - 0.3) ** 2 + (b - 0.8) ** 2
-
-
-def doubts(result):
-    return " ".join(result.findings.doubts)
 
 
 def test_a_budget_of_20_finds_a_smooth_optimum_without_repeating_a_run():
@@ -84,7 +81,7 @@ def test_it_finds_the_acceptable_region_that_the_design_missed():
 
 def test_limits_that_conflict_are_named():
     result = tune(lambda a, b: {"u": a, "v": a}, SQUARE, 20, {"u": dt.Minimize(0, 0.2), "v": dt.Maximize(0.8, 1)})
-    assert "within the limits of u and v" in doubts(result)
+    assert "limit-missed" in codes(result)
 
 
 @pytest.mark.parametrize("noisy", [False, True])
@@ -100,7 +97,7 @@ def test_instances_of_any_size_have_an_equal_say(noisy):
 def test_more_instances_than_the_budget_serves_are_sampled_and_said_to_be():
     result = tune(lambda a, b, instance: instance + bowl(a, b), SQUARE, 40, instances=list(range(50)))
     assert bowl(**result.best) < 0.02
-    assert "4 of the 50 instances" in " ".join(result.findings.notes)
+    assert figures(result, "instances-sampled") == {"searched": 4, "instances": 50}
 
 
 def test_outliers_do_not_lead_it_astray():
@@ -141,23 +138,23 @@ def test_an_unseeded_noisy_target_is_noticed():
     rng = np.random.default_rng(0)
     result = tune(lambda a, b: bowl(a, b) + 0.05 * rng.normal(), SQUARE, 80)
     assert "race" in set(result.runs.stage)
-    assert "treated as noisy" in " ".join(result.findings.notes)
+    assert "noise-detected" in codes(result)
 
 
 @pytest.mark.parametrize(
     "target", [lambda a, b, seed: noise(seed, a, b), lambda a, b, seed: noise(seed), lambda a, b: 3]
 )
 def test_no_effect_gives_no_confident_optimum(target):
-    assert "No factor has a significant effect" in doubts(tune(target, SQUARE, 40))
+    assert "no-effect" in codes(tune(target, SQUARE, 40))
 
 
 def test_a_clear_effect_raises_no_doubt():
-    assert doubts(tune(lambda a, b, seed: bowl(a, b) + 0.02 * noise(seed, a, b), SQUARE, 40)) == ""
+    assert tune(lambda a, b, seed: bowl(a, b) + 0.02 * noise(seed, a, b), SQUARE, 40).doubts == []
 
 
 def test_a_bound_is_a_doubt_only_for_a_factor_that_matters():
     result = tune(lambda a, b, seed: a + 0.02 * noise(seed, a, b), SQUARE, 40)
-    assert "on a bound, with a at its lowest (0);" in doubts(result)
+    assert figures(result, "on-bound")["values"] == {"a": 0}
 
 
 def test_a_larger_budget_goes_on_searching(tmp_path):
@@ -206,7 +203,7 @@ def test_a_limit_that_nothing_keeps_to_gives_the_nearest(noisy):
 
     result = tune(target, SQUARE, 14, LOSS | {"u": dt.Limit(low=2)}, noisy=noisy)
     assert result.best["a"] > 0.95
-    assert "No setting was found within the limits of u" in doubts(result)
+    assert list(figures(result, "limit-missed")["limits"]) == ["u"]
 
 
 def test_the_plain_mean_follows_the_costly_instances():
@@ -250,7 +247,7 @@ def test_an_instance_that_is_never_solved_is_spared_but_tried_again():
 def test_a_few_runs_give_a_best_so_far(count, noisy):
     task = Task(SQUARE, LOSS, 0, noisy=noisy)
     points = SQUARE.sample(count, np.random.default_rng(0))
-    runs = SearchRuns(SQUARE, LOSS, points, bowl(*points.T)[:, None], *np.zeros((3, count), dtype=int))
+    runs = Runs(SQUARE, LOSS, points, bowl(*points.T)[:, None], *np.zeros((3, count), dtype=int))
     assert Sequential(200).conclude(task, runs, None).best in SQUARE.settings(points[np.argsort(bowl(*points.T))[:2]])
 
 

@@ -8,8 +8,8 @@ from scipy import special
 
 from doetune.analysis.blocks import group_means
 from doetune.analysis.gaussian_process.posterior import fit_gaussian_process
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
-from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.protocol import Request, Task
 
 _SLACK, _GOOD = 2.0, 0.25
@@ -23,7 +23,7 @@ _STEPS = (0, 4, 0)
 on from call to call."""
 
 
-def with_caps(task: Task, runs: SearchRuns, requests: Sequence[Request]) -> list[Request]:
+def with_caps(task: Task, runs: Runs, requests: Sequence[Request]) -> list[Request]:
     """The requests, each with a cap if its instance has a finished run and the cap comes before the time-out."""
     times = np.where(runs.ok, runs.observed[:, 0], np.where(runs.failed, np.inf, runs.caps))
     caps = {}
@@ -35,7 +35,7 @@ def with_caps(task: Task, runs: SearchRuns, requests: Sequence[Request]) -> list
     return [request._replace(cap=caps.get(request.instance)) for request in requests]
 
 
-def uncensored(runs: SearchRuns, start: Sequence[float] | None = None) -> tuple[SearchRuns, list[float] | None]:
+def uncensored(runs: Runs, start: Sequence[float] | None = None) -> tuple[Runs, list[float] | None]:
     """The runs with each capped time filled in by what is to be expected, given that it exceeded the cap.
 
     This is Schmee and Hahn's iteration, on a Gaussian process of the logarithms less each instance's mean. The second

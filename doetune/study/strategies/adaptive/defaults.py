@@ -4,10 +4,9 @@ import numpy as np
 from scipy import special
 
 from doetune.analysis.desirability import Limit, Maximize, Minimize, traded, with_limits
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Bools, Floats
 from doetune.space.space import Space
-from doetune.study.search_runs import SearchRuns
-from doetune.study.strategies.adaptive.slots import slot_labels
 from doetune.study.strategies.adaptive.surrogates import SAFE, Surrogates
 
 _SLIGHT = 0.5
@@ -57,10 +56,10 @@ def _proof(space: Space) -> float:
     return max(1.0, float(special.ndtri(1 - 0.5 / len(space)))) if space.has_defaults else _SLIGHT
 
 
-def _paired_harm(runs: SearchRuns, point: Floats, anchor: Floats) -> float:
+def _paired_harm(runs: Runs, point: Floats, anchor: Floats) -> float:
     """As `_harm`, from the two settings' own runs on the slots that they share; Student's t as a normal score."""
     own, other = (np.flatnonzero(runs.ok & (runs.points == each).all(axis=1)) for each in (point, anchor))
-    _, first, second = np.intersect1d(slot_labels(runs)[own], slot_labels(runs)[other], return_indices=True)
+    _, first, second = np.intersect1d(runs.slots[own], runs.slots[other], return_indices=True)
     if len(first) < 2:
         return 0.0
     goals = with_limits(traded(runs.goals), runs.levelled)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
 from doetune.designs.space_filling.augment import augment_points
-from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.protocol import Task
 
 MAX_BUDGET = 100_000
@@ -24,7 +24,7 @@ def batch_size(budget: int, task: Task | None = None) -> int:
     return max(2 if budget < 40 else 4, round(budget / 30), task.step if task else 1)
 
 
-def first_points(task: Task, runs: SearchRuns) -> Floats:
+def first_points(task: Task, runs: Runs) -> Floats:
     """What a study opens with: the settings to try first, and the default setting unless an earlier run had it."""
     space = task.space
     if (runs.asked.batch >= 0).any():
@@ -33,7 +33,7 @@ def first_points(task: Task, runs: SearchRuns) -> Floats:
     return unseen(np.vstack([space.points(task.try_first), default]), runs.points[:0])
 
 
-def opening_points(task: Task, runs: SearchRuns, count: int, planned: Floats | None = None) -> Floats:
+def opening_points(task: Task, runs: Runs, count: int, planned: Floats | None = None) -> Floats:
     """Up to `count` points: the first ones, and then new ones that are uniform with those asked for or `planned`."""
     planned = runs.points[:0] if planned is None else planned
     first, known = unseen(first_points(task, runs), planned), np.vstack([runs.asked.points, planned])

@@ -7,11 +7,12 @@ from scipy import special
 
 from doetune.analysis.blocks import group_means, within
 from doetune.analysis.estimate import ALPHA
+from doetune.analysis.ranking import near_limits, ranking
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Bools, Floats, Ints
-from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.adaptive.defaults import is_needless
 from doetune.study.strategies.adaptive.opening import MAX_BUDGET
-from doetune.study.strategies.adaptive.slots import slot_labels, slots_taken
+from doetune.study.strategies.adaptive.slots import slots_taken
 from doetune.study.strategies.adaptive.surrogates import Surrogates
 from doetune.study.strategies.protocol import Request, Task
 
@@ -31,14 +32,14 @@ _SWEEPS = 30
 """Contenders share most of their slots, so the error falls severalfold with each."""
 
 
-def few_settings(runs: SearchRuns) -> bool:
+def few_settings(runs: Runs) -> bool:
     """Whether the space has only a few settings, all of which have been run."""
     grid = runs.space.grid(MAX_BUDGET) if len(runs.settings[0]) <= FEW else None
     return grid is not None and len(grid) == len(runs.settings[0])
 
 
 def race_requests(
-    task: Task, runs: SearchRuns, contenders: Floats, instances: Ints, allowance: int, noisy: bool
+    task: Task, runs: Runs, contenders: Floats, instances: Ints, allowance: int, noisy: bool
 ) -> list[Request]:
     """At most `allowance` runs that bring the contenders onto the same slots, the lowest first."""
     taken = slots_taken(runs)
@@ -53,13 +54,13 @@ def race_requests(
     return requests[:allowance]
 
 
-def positions(runs: SearchRuns, points: Floats) -> Ints:
+def positions(runs: Runs, points: Floats) -> Ints:
     """Where each of `points` stands in `runs.settings`; points that were never run are left out."""
     known = {tuple(point): i for i, point in enumerate(runs.settings[0].tolist())}
     return np.array([known[key] for point in points.tolist() if (key := tuple(point)) in known], dtype=int)
 
 
-def reliable(runs: SearchRuns) -> Bools:
+def reliable(runs: Runs) -> Bools:
     """For each setting, whether it never failed; or, where all did, not significantly more than the rest."""
     rates, counts = runs.failure_rate, np.bincount(runs.settings[1])
     if not rates.min():
@@ -68,7 +69,7 @@ def reliable(runs: SearchRuns) -> Bools:
     return (rates < 1) & (special.bdtrc(np.rint(rates * counts) - 1, counts, usual) > ALPHA)
 
 
-def best_first(runs: SearchRuns, contenders: Ints, surrogates: Surrogates | None) -> tuple[Ints, Floats]:
+def best_first(runs: Runs, contenders: Ints, surrogates: Surrogates | None) -> tuple[Ints, Floats]:
     """The reliable contenders, the best first, and their estimated means (responses x contenders).
 
     Contenders are positions in `runs.settings`. One that may well break a Limit comes after those that keep to it.
@@ -83,17 +84,17 @@ def best_first(runs: SearchRuns, contenders: Ints, surrogates: Surrogates | None
         + runs.setting_means(runs.penalties[name])[contenders]
         for name, prior in zip(runs.goals, priors, strict=True)
     }
-    risk = runs.near_limits[contenders] if surrogates is None else surrogates.risk(points)
-    order = runs.ranking(points, means, risk)
+    risk = near_limits(runs)[contenders] if surrogates is None else surrogates.risk(points)
+    order = ranking(runs, points, means, risk)
     return contenders[order], np.array(list(means.values()))[:, order]
 
 
-def _means(runs: SearchRuns, contenders: Ints, values: Floats, prior: Floats | None) -> Floats:
+def _means(runs: Runs, contenders: Ints, values: Floats, prior: Floats | None) -> Floats:
     """Each contender's mean, freed of what its slots add to all, and drawn towards `prior` as far as it is in doubt."""
     place = np.full(len(runs.settings[0]), -1)
     place[contenders] = np.arange(len(contenders))
     rows = runs.ok & (place[runs.settings[1]] >= 0)
-    who, slot = place[runs.settings[1]][rows], np.unique(slot_labels(runs)[rows], return_inverse=True)[1]
+    who, slot = place[runs.settings[1]][rows], np.unique(runs.slots[rows], return_inverse=True)[1]
     if prior is None and np.ptp(slot) == 0:
         return group_means(values[rows], who)
     unit = 2.0 ** (np.frexp(np.abs(values[rows]).max())[1] - 1)  # so that squares neither overflow nor vanish
@@ -133,7 +134,7 @@ def _credible_part(errors: Floats, counts: Ints, noise: float, freedom: int) -> 
     return common + misfit * (model_variance / (model_variance + noise / counts) if noise else 1)
 
 
-def winner(runs: SearchRuns, contenders: Floats, surrogates: Surrogates | None) -> tuple[Floats, Floats]:
+def winner(runs: Runs, contenders: Floats, surrogates: Surrogates | None) -> tuple[Floats, Floats]:
     """The point to recommend and its estimated means. If no contender is reliable, any other setting may win."""
     order, means = best_first(runs, positions(runs, contenders), surrogates)
     if not len(order):

@@ -11,12 +11,12 @@ from itertools import chain, count
 
 import numpy as np
 
+from doetune.analysis.runs.runs import EARLIER, Runs
 from doetune.arrays import Floats, Ints
-from doetune.study.search_runs import EARLIER, SearchRuns
 from doetune.study.strategies.protocol import Request, Task
 
 
-def searched_instances(task: Task, runs: SearchRuns, budget: int) -> Ints:
+def searched_instances(task: Task, runs: Runs, budget: int) -> Ints:
     """All instances where the budget gives each five runs, otherwise a random few. The first batch settles it.
 
     With fewer runs an instance's own level could not be told from the settings' effects.
@@ -29,12 +29,7 @@ def searched_instances(task: Task, runs: SearchRuns, budget: int) -> Ints:
     return np.sort(task.rng(0, 1).permutation(total)[: max(budget // 10, min(budget // 5, 4), 1)])
 
 
-def slot_labels(runs: SearchRuns) -> Ints:
-    """For each run, a number that it shares with the runs on the same slot."""
-    return runs.replicate.astype(np.int64) * (int(runs.instance.max()) + 1) + runs.instance
-
-
-def block_labels(runs: SearchRuns) -> Ints:
+def block_labels(runs: Runs) -> Ints:
     """The blocks of the successful runs, for a model: the instances where there are several, or else the seeds.
 
     The earlier runs form one, which takes up a drift since they were made.
@@ -42,7 +37,7 @@ def block_labels(runs: SearchRuns) -> Ints:
     return (runs.instance if np.ptp(runs.instance) else np.maximum(runs.replicate, EARLIER))[runs.ok]
 
 
-def deal(task: Task, runs: SearchRuns, points: Floats, instances: Ints, noisy: bool) -> list[Request]:
+def deal(task: Task, runs: Runs, points: Floats, instances: Ints, noisy: bool) -> list[Request]:
     """One run for each point, going round the pool and skipping the slots that the point has had.
 
     Without noise there is only replicate 0, and a point that has had every instance gets no run.
@@ -65,7 +60,7 @@ def deal(task: Task, runs: SearchRuns, points: Floats, instances: Ints, noisy: b
     return requests
 
 
-def slots_taken(runs: SearchRuns) -> defaultdict[tuple[float, ...], set[tuple[int, int]]]:
+def slots_taken(runs: Runs) -> defaultdict[tuple[float, ...], set[tuple[int, int]]]:
     """The slots that each point has been run on, or is about to be."""
     taken, runs = defaultdict(set), runs.asked
     for point, *slot in zip(runs.points.tolist(), runs.instance.tolist(), runs.replicate.tolist(), strict=True):
@@ -73,7 +68,7 @@ def slots_taken(runs: SearchRuns) -> defaultdict[tuple[float, ...], set[tuple[in
     return taken
 
 
-def complete_settings(runs: SearchRuns) -> Floats:
+def complete_settings(runs: Runs) -> Floats:
     """Of the settings with a successful run, those that were run on the most instances."""
     usable = runs.failure_rate < 1
     return runs.settings[0][usable & (runs.coverage == runs.coverage[usable].max())]

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats, Ints
-from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.adaptive.acquisition import choose_batch, choose_contenders
 from doetune.study.strategies.adaptive.candidates import best_tried, find_leader, within_space
 from doetune.study.strategies.adaptive.defaults import at_rest, is_needless
@@ -52,7 +52,7 @@ class Stages:
     """`runs` are all that the search learns from, and `left` is what remains of the `budget`."""
 
     task: Task
-    runs: SearchRuns
+    runs: Runs
     instances: Ints
     budget: int
     left: int

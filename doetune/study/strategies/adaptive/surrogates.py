@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from doetune.analysis.desirability import Goals, Limit, Maximize, Target, limited, merit, traded, with_limits
 from doetune.analysis.gaussian_process.posterior import GaussianProcess, fit_gaussian_process
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Bools, Floats
-from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.adaptive.warping import WarpedFit, fit_plainly, fit_response
 
 CONVINCING, SUGGESTIVE = 1.5, 0.3
@@ -37,7 +37,7 @@ _SKEWED = 1.5
 class Surrogates:
     """Arguments called `means` and `deviations` are responses x points, on the warped scales."""
 
-    runs: SearchRuns
+    runs: Runs
     goals: Goals
     fits: Sequence[WarpedFit]
     failure: GaussianProcess | None
@@ -124,9 +124,7 @@ class Surrogates:
         return KDTree(tried[~failing]), KDTree(tried[failing])
 
 
-def fit_surrogates(
-    runs: SearchRuns, memory: dict[str, Any] | None, noisy: bool, proof: float = CONVINCING
-) -> Surrogates:
+def fit_surrogates(runs: Runs, memory: dict[str, Any] | None, noisy: bool, proof: float = CONVINCING) -> Surrogates:
     """Fit every response, starting from the `memory` of the last fit. At least one run is successful.
 
     Warping and discounting outliers sharpen the picture, but show the typical run, not the mean. Where the two

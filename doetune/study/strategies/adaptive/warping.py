@@ -10,9 +10,9 @@ from scipy import special
 from doetune.analysis.desirability import Limit, Maximize, Target
 from doetune.analysis.gaussian_process.posterior import GaussianProcess, fit_gaussian_process
 from doetune.analysis.instance_scale import common_scale
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Bools, Floats
 from doetune.errors import at
-from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.adaptive.slots import block_labels
 
 _TAILS = 6.0
@@ -76,7 +76,7 @@ class WarpedFit:
         return np.array([means - low, high - means]) / self.model.scale, deviations / self.model.scale
 
 
-def fit_response(runs: SearchRuns, name: str, memory: dict[str, Any] | None, turn: int) -> WarpedFit:
+def fit_response(runs: Runs, name: str, memory: dict[str, Any] | None, turn: int) -> WarpedFit:
     """The best of all warps at first; later the better of the last warp and one other, which changes with `turn`."""
     with at(f"responses.{name}"):
         warps = _warps(runs, name)
@@ -91,7 +91,7 @@ def fit_response(runs: SearchRuns, name: str, memory: dict[str, Any] | None, tur
     return max(fits, key=lambda fit: fit.evidence)
 
 
-def fit_plainly(runs: SearchRuns, name: str, memory: dict[str, Any] | None) -> WarpedFit:
+def fit_plainly(runs: Runs, name: str, memory: dict[str, Any] | None) -> WarpedFit:
     """With no warp and every run at full weight, so that what it estimates is the mean itself."""
     warp, values = next(iter(_warps(runs, name).values()))
     start, steps = (None, _COLD_STEPS) if memory is None else (np.array(memory["vector"]), _WARM_STEPS)
@@ -100,7 +100,7 @@ def fit_plainly(runs: SearchRuns, name: str, memory: dict[str, Any] | None) -> W
     return WarpedFit(model, warp, values, model.evidence, {"vector": model.vector.tolist()})
 
 
-def _warps(runs: SearchRuns, name: str) -> dict[str, tuple[Warp, Floats]]:
+def _warps(runs: Runs, name: str) -> dict[str, tuple[Warp, Floats]]:
     """The warps on offer, each with the values to warp. They squeeze the bad end of the scale ever harder."""
     goal, values = runs.goals[name], runs.scaled[name][runs.ok]
     observed, sign = runs.ordinary[name][runs.ok], -1 if isinstance(goal, Maximize) else 1
@@ -133,12 +133,12 @@ def _clipped(losses: Floats, opening: Bools) -> Floats:
     return np.minimum(losses, losses[losses <= limit].max())
 
 
-def _noise(runs: SearchRuns, name: str) -> dict[str, Any]:
+def _noise(runs: Runs, name: str) -> dict[str, Any]:
     """The blocks of a fit; or its weights, since a block for each instance would give them an equal say again."""
     return {"precisions": runs.weights[name][runs.ok]} if name in runs.weights else {"blocks": block_labels(runs)}
 
 
-def _fit(runs: SearchRuns, name: str, key: str, warp: Warp, values: Floats, start: Floats | None) -> WarpedFit:
+def _fit(runs: Runs, name: str, key: str, warp: Warp, values: Floats, start: Floats | None) -> WarpedFit:
     """One round of reweighted least squares: runs that the others do not predict count as noisier.
 
     A Limit and a weighted response are about the mean itself, so there no run is discounted.

@@ -5,12 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from doetune.analysis.desirability import Goal, Goals, Limit, Maximize, Minimize, limited, merit, traded, with_limits
+from doetune.analysis.desirability import (
+    Goals,
+    acceptable,
+    limited,
+    merit,
+    traded,
+    with_limits,
+)
 from doetune.analysis.findings import Findings
+from doetune.analysis.runs.runs import Runs
 from doetune.analysis.setting_means import non_dominated, setting_means
 from doetune.arrays import Floats
-from doetune.study.search_runs import SearchRuns
-from doetune.text import listed
+from doetune.diagnostics.diagnostic import diagnose
 
 
 class Scores(NamedTuple):
@@ -20,13 +27,13 @@ class Scores(NamedTuple):
     """Trials x bounded responses, at most 0 where the trial keeps to the bounds."""
 
 
-def scores(trials: SearchRuns, pareto: bool, as_constraints: bool) -> Scores:
+def scores(trials: Runs, pareto: bool, as_constraints: bool) -> Scores:
     """A row for each trial, and a last one for a forbidden setting.
 
     That, like a failed trial, is worse than any other: samplers skip the trials that they know as failed, and would
     return there. Unless bounds can be told `as_constraints`, a trial outside them ranks just above, by its excess.
     """
-    goals, bounds = traded(trials.goals), _bounds(trials.goals, pareto)
+    goals, bounds = traded(trials.goals), (acceptable if pareto else limited)(trials.goals)
     ok = np.append(trials.ok, False)
     values, excess = np.zeros((len(ok), len(goals) if pareto else 1)), np.zeros((len(ok), len(bounds)))
     if ok.any():
@@ -50,19 +57,6 @@ def with_pareto_set(findings: Findings, given: Goals) -> Findings:
     front = means[non_dominated(findings.goals, means)]
     name, goal = next(iter(traded(findings.goals).items()))
     front = front.iloc[np.argsort(-goal.ramp(front[name]), kind="stable")].reset_index(drop=True)
-    findings, bounded = replace(findings, pareto=front), listed(_bounds(given, pareto=True))
-    if front.empty:
-        doubt = f"The Pareto set is empty, since no setting kept to the limits of {bounded}."
-        return replace(findings, doubts=(*findings.doubts, doubt))
-    notes = [f"The Pareto set leaves out the settings beyond the limits of {bounded}."] if bounded else []
-    return replace(findings, notes=(*findings.notes, *notes))
-
-
-def _bounds(goals: Goals, pareto: bool) -> dict[str, Limit]:
-    """The limits. For a Pareto set also each goal's unacceptable end, which a desirability would take care of."""
-    ends = {name: _unacceptable_ends(goal) for name, goal in goals.items()} if pareto else {}
-    return limited(goals) | {name: Limit(*pair) for name, pair in ends.items() if pair != (None, None)}
-
-
-def _unacceptable_ends(goal: Goal) -> tuple[float | None, float | None]:
-    return None if isinstance(goal, Minimize) else goal.low, None if isinstance(goal, Maximize) else goal.high
+    bounded = list(acceptable(given))
+    said = [diagnose("pareto-empty" if front.empty else "pareto-limited", responses=bounded)] if bounded else []
+    return replace(findings, pareto=front).noting(said)

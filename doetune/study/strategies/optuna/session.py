@@ -13,9 +13,9 @@ from contextlib import suppress
 import numpy as np
 
 from doetune.analysis.desirability import traded
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
 from doetune.errors import InputError
-from doetune.study.search_runs import SearchRuns
 from doetune.study.strategies.adaptive.opening import first_points, opening_points
 from doetune.study.strategies.adaptive.slots import deal
 from doetune.study.strategies.optuna.distributions import optuna, parameters, suggest
@@ -46,10 +46,10 @@ class Session:
         """By Optuna's number, the point that the sampler takes a trial for, until it is told the result."""
         self._planned: list[int] = []
         """The numbers of the last batch's trials."""
-        self._shown: SearchRuns | None = None
+        self._shown: Runs | None = None
         self._batches = 0
 
-    def leads_to(self, task: Task, runs: SearchRuns) -> bool:
+    def leads_to(self, task: Task, runs: Runs) -> bool:
         """Whether `runs` go on from those that it last saw, and hold the batch that it then proposed."""
         seen = self._shown
         if seen is None or task != self._task or runs.asked.batch.max(initial=-1) + 1 != self._batches:
@@ -57,7 +57,7 @@ class Session:
         pairs = [(seen.points, runs.points), (seen.observed, runs.observed)]
         return all(np.array_equal(old, new[: len(seen)], equal_nan=True) for old, new in pairs)
 
-    def ask(self, runs: SearchRuns, lags: Lags, size: int) -> list[Request]:
+    def ask(self, runs: Runs, lags: Lags, size: int) -> list[Request]:
         """The runs of up to `size` new trials."""
         now = History.of(self._task, runs)
         for batch in range(max(self._batches - 1, 0), now.batches):

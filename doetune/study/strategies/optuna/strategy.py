@@ -7,9 +7,8 @@ import numpy as np
 
 from doetune.analysis.desirability import traded
 from doetune.analysis.findings import Findings
+from doetune.analysis.runs.runs import Runs
 from doetune.errors import InputError, unknown, whole_number
-from doetune.study.search_runs import SearchRuns
-from doetune.study.strategies.adaptive.evidence import hopeless_instances
 from doetune.study.strategies.adaptive.opening import MAX_BUDGET, batch_size, most_runs
 from doetune.study.strategies.adaptive.recommend import recommend
 from doetune.study.strategies.adaptive.slots import searched_instances
@@ -62,9 +61,9 @@ class Optuna:
             raise InputError(f"try_first takes {needed} runs, since a trial runs on every instance; raise the budget")
         return most_runs(task, self.budget)
 
-    def propose(self, task: Task, runs: SearchRuns, state: Any) -> Batch | None:
+    def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
         asked = runs.asked
-        instances = np.setdiff1d(searched_instances(task, asked, self.budget), hopeless_instances(task, runs))
+        instances = np.setdiff1d(searched_instances(task, asked, self.budget), task.hopeless_instances(runs))
         trials, left = self.budget // len(instances), (most_runs(task, self.budget) - len(asked)) // len(instances)
         if left <= 0:
             return None
@@ -84,6 +83,6 @@ class Optuna:
         stage = "design" if self.start == "uniform" and not len(asked) else "search"
         return Batch(on_each(requests, instances), stage, with_lag(state or [], runs) or None)
 
-    def conclude(self, task: Task, runs: SearchRuns, state: Any) -> Findings:
+    def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
         findings = recommend(task, runs)
         return with_pareto_set(findings, task.goals) if self.pareto else findings

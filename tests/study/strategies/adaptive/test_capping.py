@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import doetune as dt
-from doetune.study.search_runs import SearchRuns
+from doetune.analysis.runs.runs import Runs
 from doetune.study.strategies.adaptive.capping import uncensored, with_caps
 from doetune.study.strategies.protocol import Request, Task
 from doetune.study.strategies.sequential import Sequential
@@ -17,7 +17,7 @@ def timed_runs(x, seconds, caps, instance=0):
     capped, zeros = seconds > caps, np.zeros(len(x), dtype=int)
     observed = np.where(capped, np.nan, seconds)[:, None]
     labels = (zeros + instance, zeros, zeros)
-    return SearchRuns(SPACE, TASK.goals, x[:, None], observed, *labels, capped_at=np.where(capped, caps, np.nan))
+    return Runs(SPACE, TASK.goals, x[:, None], observed, *labels, capped_at=np.where(capped, caps, np.nan))
 
 
 def test_a_cap_follows_the_good_times_on_its_instance_and_never_the_time_out():

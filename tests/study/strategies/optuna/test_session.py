@@ -4,6 +4,7 @@ import numpy as np
 import optuna
 import pandas as pd
 import pytest
+from support import codes
 
 import doetune as dt
 from doetune.study.strategies.optuna.distributions import quiet
@@ -59,10 +60,10 @@ def test_a_pareto_set_leaves_out_what_breaks_a_limit():
     findings = tune(lambda a, b: {"cost": a + b, "gain": a, "load": a}, 30, goals=goals, pareto=True).findings
     assert len(findings.pareto) > 1
     assert findings.pareto.a.between(0.5, 0.9).all()
-    assert any("The Pareto set leaves out" in note for note in findings.notes)
+    assert "pareto-limited" in codes(findings)
     goals["load"] = dt.Limit(high=0.1)
     result = tune(lambda a, b: {"cost": a + b, "gain": a, "load": a}, 10, goals=goals, pareto=True)
-    assert any("The Pareto set is empty" in doubt for doubt in result.doubts)
+    assert "pareto-empty" in codes(result)
     assert "is empty" in str(result)
 
 

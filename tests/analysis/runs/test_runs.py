@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import codes
 
 import doetune as dt
 from doetune.analysis.instance_scale import weighted_scale
-from doetune.study.search_runs import SearchRuns
+from doetune.analysis.ranking import best_observed
+from doetune.analysis.runs.runs import Runs
 
 SPACE = dt.Space({"n": dt.Integer(0, 99, default=0)})
 
@@ -19,7 +21,7 @@ def runs_of(values, goals=None, **keys):
     goals, values = goals or {"y": dt.Minimize()}, np.array(values, dtype=float)
     setting, instance, replicate = np.indices((*values.shape, 1, 1)[:3]).reshape(3, -1)
     observed = values.reshape(-1, len(goals))
-    return SearchRuns(SPACE, goals, setting[:, None] * 1.0, observed, instance, replicate, 0 * setting, **keys)
+    return Runs(SPACE, goals, setting[:, None] * 1.0, observed, instance, replicate, 0 * setting, **keys)
 
 
 @settings(max_examples=25)
@@ -31,17 +33,17 @@ def runs_of(values, goals=None, **keys):
 )
 def test_the_best_run_leads_whatever_the_penalty(values, penalty, count, sign):
     runs = runs_of(sign * np.array([penalty] * count + values), {"y": dt.Minimize() if sign > 0 else dt.Maximize()})
-    assert runs.leading().best == {"n": count + int(np.argmin(values))}
+    assert best_observed(runs).best == {"n": count + int(np.argmin(values))}
     assert np.abs(runs.scaled["y"]).max() < 2000
 
 
 def test_a_penalty_now_and_then_counts_in_full():
-    assert runs_of([[[1, 1, 1, 1e300]], [[5, 5, 5, 6]], [[7, 7, 8, 7]]]).leading().best == {"n": 1}
+    assert best_observed(runs_of([[[1, 1, 1, 1e300]], [[5, 5, 5, 6]], [[7, 7, 8, 7]]])).best == {"n": 1}
 
 
 @pytest.mark.parametrize("aggregate", ["equal", "mean"])
 def test_an_instance_that_always_gives_the_penalty_hides_nothing(aggregate):
-    assert runs_of([[3, 1e300], [1, 1e300], [2, 1e300]], aggregate=aggregate).leading().best == {"n": 1}
+    assert best_observed(runs_of([[3, 1e300], [1, 1e300], [2, 1e300]], aggregate=aggregate)).best == {"n": 1}
 
 
 def test_a_large_instance_is_no_penalty():
@@ -52,13 +54,13 @@ def test_rounding_error_is_no_reason_to_leave_the_default():
     x = np.random.default_rng(0).random(30) * 100
     runs = runs_of(np.sort((192.53 + x) - x)[::-1])
     assert np.ptp(runs.observed) > 0 == np.ptp(runs.scaled["y"])
-    assert runs.leading().best == {"n": 0}
+    assert best_observed(runs).best == {"n": 0}
 
 
 def test_the_plain_mean_and_an_equal_say_can_disagree():
     values = [[1, 1, 1000], [2, 2, 900]]
-    assert runs_of(values).leading().best == {"n": 0}
-    assert runs_of(values, aggregate="mean").leading().best == {"n": 1}
+    assert best_observed(runs_of(values)).best == {"n": 0}
+    assert best_observed(runs_of(values, aggregate="mean")).best == {"n": 1}
 
 
 def test_one_disastrous_run_does_not_give_its_instance_all_the_weight():
@@ -80,5 +82,5 @@ def test_a_positive_response_stays_positive_on_the_common_scale():
 def test_a_setting_must_keep_to_a_limit_allowing_for_noise():
     goals = {"cost": dt.Minimize(), "strength": dt.Limit(low=10)}
     near, safe = [[1, 9], [1, 11.5], [1, 10]], [[2, 12], [2, 12.5], [2, 12.2]]
-    assert runs_of([[near], [safe]], goals).leading().best == {"n": 1}
-    assert "is shown to keep to the limits of strength" in runs_of([[near]], goals).leading().doubts[0]
+    assert best_observed(runs_of([[near], [safe]], goals)).best == {"n": 1}
+    assert codes(best_observed(runs_of([[near]], goals))) == {"limit-undecided"}

@@ -1,22 +1,19 @@
-"""The finished runs of a search, as the arrays that strategies work on."""
+"""`Runs`: the one type in which strategies, models and reports see the runs of a study or the rows of a table."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from doetune.analysis.desirability import Goals, Limit, Maximize, Target, limited, merit, overall, traded, with_limits
-from doetune.analysis.estimate import ALPHA
-from doetune.analysis.findings import Findings, UnsureLimit
+from doetune.analysis.blocks import Blocking, group_codes
+from doetune.analysis.desirability import Goals, Limit
 from doetune.analysis.instance_scale import Aggregate, common_scale, weighted_scale
+from doetune.analysis.runs.penalties import ordinary_values, without_rounding_error
 from doetune.arrays import Bools, Floats, Ints
 from doetune.space.space import Space
-from doetune.study.penalties import ordinary_values, without_rounding_error
-from doetune.text import counted, listed
 
 EARLIER = -1
 """The highest replicate number of the runs made before the study, whose seeds are unknown."""
@@ -24,12 +21,21 @@ EARLIER = -1
 _COLUMNS = ("points", "observed", "instance", "replicate", "batch")
 
 
+class Sheet(NamedTuple):
+    """A user's table, whose index names the rows, and the columns that group them."""
+
+    frame: pd.DataFrame
+    blocks: tuple[str, ...]
+    whole_plot: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
-class SearchRuns:
+class Runs:
     """One row a run, in the order in which they were asked for. Confirmation runs are never among them."""
 
     space: Space
     goals: Goals
+    """One for each response, as the user gave it, so limits may be missing."""
     points: Floats
     """Runs x factors, canonical."""
     observed: Floats
@@ -43,8 +49,19 @@ class SearchRuns:
     aggregate: Aggregate = "equal"
     capped_at: Floats | None = None
     """For a run that was ended at its cap, the seconds that it is known to exceed; else NaN. It has no `observed`."""
-    pending: "SearchRuns | None" = None
+    pending: "Runs | None" = None
     """The runs that were asked for after these, with nothing observed; None unless a `parallel` study has some."""
+    sheet: Sheet | None = None
+    """Where the runs are the rows of a table. They then have one instance, replicate and batch."""
+
+    @classmethod
+    def of_table(
+        cls, space: Space, goals: Goals, frame: pd.DataFrame, blocks: Sequence[str] = (), whole_plot: Sequence[str] = ()
+    ) -> "Runs":
+        """`frame` has a column for each factor, response, block and whole plot."""
+        zeros, sheet = np.zeros(len(frame), np.int64), Sheet(frame, tuple(blocks), tuple(whole_plot))
+        observed = frame[list(goals)].to_numpy(float)
+        return cls(space, goals, space.points(frame), observed, zeros, zeros, zeros, sheet=sheet)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -64,17 +81,27 @@ class SearchRuns:
         return ~self.ok & np.isnan(self.caps)
 
     @cached_property
-    def asked(self) -> "SearchRuns":
+    def asked(self) -> "Runs":
         """These runs and then the pending ones: all that count towards the budget, and that have taken a seed."""
         return self if self.pending is None else self.joined(self.pending)
 
-    def take(self, rows: Bools | Ints) -> "SearchRuns":
+    def take(self, rows: Bools | Ints) -> "Runs":
         columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
         return replace(
             self, number=None if self.number is None else self.number[rows], capped_at=self.caps[rows], **columns
         )
 
-    def joined(self, later: "SearchRuns") -> "SearchRuns":
+    def only(self, names: Sequence[str]) -> "Runs":
+        """With just these responses."""
+        columns = [list(self.goals).index(name) for name in names]
+        return replace(self, goals={name: self.goals[name] for name in names}, observed=self.observed[:, columns])
+
+    def without_penalties(self) -> "Runs":
+        """With each run that has a penalty as one that failed."""
+        huge = np.any(list(self.penalties.values()), axis=0)
+        return replace(self, observed=np.where(huge[:, None], np.nan, self.observed)) if huge.any() else self
+
+    def joined(self, later: "Runs") -> "Runs":
         """Both, without their numbers and with nothing pending."""
         columns: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(later, name)]) for name in _COLUMNS
@@ -84,9 +111,8 @@ class SearchRuns:
     @cached_property
     def ordinary(self) -> dict[str, Floats]:
         """Each response with a stand-in for each huge penalty, and constant if it varies only by rounding error."""
-        return {
-            name: ordinary_values(values, self.goals[name], self.instance) for name, values in self._measured.items()
-        }
+        group = group_codes(self.sheet.frame[list(self.sheet.blocks)]) if self.sheet else self.instance
+        return {name: ordinary_values(values, self.goals[name], group) for name, values in self._measured.items()}
 
     @cached_property
     def penalties(self) -> dict[str, Floats]:
@@ -156,31 +182,6 @@ class SearchRuns:
         shares = np.where(self.ok, values, 0) / np.maximum(np.bincount(group, self.ok), 1)[group]
         return np.bincount(group, shares).astype(float)
 
-    @cached_property
-    def near_limits(self) -> Bools:
-        """For each of the distinct points, whether the 95% interval of its own runs reaches beyond a Limit."""
-        group = self.settings[1]
-        counts, near = np.bincount(group, self.ok), np.zeros(len(self.settings[0]), dtype=bool)
-        for name, limit in limited(self.goals).items():
-            values = self.ordinary[name]
-            cells = pd.Series(values).groupby([group, self.instance])
-            freedom = np.maximum(counts - self.coverage, 1)
-            variance = self.setting_means(np.square(values - cells.transform("mean").to_numpy())) / freedom
-            margin = special.stdtrit(freedom, 1 - ALPHA / 2) * np.sqrt(variance)
-            near |= limit.excess(self.setting_means(self.levelled[name] + self.penalties[name])) + margin > 0
-        return near
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Where `scaled` departs from what was observed."""
-        return tuple(
-            f"{name} is huge in {counted(count, 'run')} ({self._measured[name][np.abs(extra).argmax()]:.3g}), which "
-            "was taken for a penalty. It counts in full when settings are ranked; models and figures show it as just "
-            "worse than the other runs."
-            for name, extra in self.penalties.items()
-            if (count := int(np.count_nonzero(extra)))
-        )
-
     def embedded(self, points: Floats) -> Floats:
         """Unit values with each category as a column of its own, so that distances and mixtures make sense."""
         points = self.space.canonical(points)
@@ -192,59 +193,42 @@ class SearchRuns:
             ]
         )
 
-    def table(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
-        """The successful runs with scaled responses, and the names of its block columns.
+    @cached_property
+    def slots(self) -> Ints:
+        """For each run, a number that it shares with the runs on the same instance and seed."""
+        return self.replicate.astype(np.int64) * (int(self.instance.max()) + 1) + self.instance
 
-        Runs that share a seed, which is to say an instance and a replicate number, form a block. Where most seeds have
-        one run, the instances alone are the blocks.
-        """
-        table = self.space.to_frame(self.points).assign(**self.scaled)
-        table.index = pd.Index(np.arange(1, len(self) + 1) if self.number is None else self.number, name="run")
-        table = table[self.ok]
+    @cached_property
+    def labels(self) -> pd.Index:
+        """What the user calls each run: its row in a table, or its number in runs.csv."""
+        if self.sheet:
+            return self.sheet.frame.index
+        return pd.Index(np.arange(1, len(self) + 1) if self.number is None else self.number, name="run")
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The successful runs by their labels, with the `scaled` responses and the `blocks`."""
+        if self.sheet:
+            changed = {name: values for name, values in self.scaled.items() if self.penalties[name].any()}
+            return self.sheet.frame.assign(**changed)[self.ok]
+        table = self.space.to_frame(self.points).assign(**self.scaled).set_axis(self.labels)
+        return table[self.ok].assign(**self._block_columns)
+
+    @property
+    def blocks(self) -> tuple[str, ...]:
+        """The columns of `table` whose groups of runs share an offset."""
+        return self.sheet.blocks if self.sheet else tuple(self._block_columns)
+
+    @cached_property
+    def blocking(self) -> Blocking:
+        """The offsets that `blocks` give the successful runs."""
+        return Blocking.of(self.table[list(self.blocks)], group_codes(self.points[self.ok]))
+
+    @cached_property
+    def _block_columns(self) -> dict[str, Ints]:
+        """Runs that share a seed form a block. Where most seeds have one run, the instances alone are the blocks."""
         seeds = np.unique(np.column_stack([self.instance, self.replicate])[self.ok], axis=0, return_inverse=True)[1]
         name, blocks = ("seed", seeds.ravel())
         if np.median(np.bincount(blocks)) < 2:
             name, blocks = ("instance", self.instance[self.ok])
-        if np.ptp(blocks) == 0:
-            return table, ()
-        return table.assign(**{name: blocks}), (name,)
-
-    def findings(self, **parts: Any) -> Findings:
-        """Findings on these runs, with limits from the data unless `parts` brings its own goals."""
-        table, blocks = self.table()
-        parts.setdefault("notes", self.notes)
-        parts.setdefault("goals", with_limits(self.goals, table))
-        return Findings(space=self.space, table=table, blocks=blocks, **parts)
-
-    def leading(self, **parts: Any) -> Findings:
-        """Findings that recommend, of the settings that failed least often, the one with the best mean responses."""
-        points, group = self.settings
-        means = {name: self.setting_means(values + self.penalties[name]) for name, values in self.levelled.items()}
-        goals, never_ok = with_limits(self.goals, self.scaled), np.bincount(group, self.ok) == 0
-        leader = self.ranking(points, means, self.near_limits, self.failure_rate, never_ok)[0]
-        [best] = self.space.settings(points[[leader]])
-        desirability = float(overall(goals, {name: values[leader] for name, values in means.items()}))
-        if self.near_limits[leader]:
-            parts["doubts"] = (*parts.get("doubts", ()), unsure_limits(goals))
-        return self.findings(goals=goals, best=best, desirability=desirability, **parts)
-
-    def ranking(self, points: Floats, means: Mapping[str, Floats], *faults: Floats | Bools) -> Ints:
-        """The positions of `points`, the best `means` first. Less of a fault counts for more, the last most of all.
-
-        A merit is a share of the runs' range, in which small differences round to ties; for a single response its own
-        value breaks them. Of true equals, the one that leaves most factors at their defaults comes first.
-        """
-        (name, goal), *others = traded(self.goals).items()
-        loss = np.abs(means[name] - (goal.target or 0.0)) if isinstance(goal, Target) else means[name]
-        loss = np.zeros(len(points)) if others else -loss if isinstance(goal, Maximize) else loss
-        with np.errstate(over="ignore"):  # a penalty's merit may be minus infinity
-            merits = merit(with_limits(self.goals, self.scaled), means)
-        changes = (points != self.space.points([{}])).sum(axis=1)
-        return np.lexsort([changes, loss, -merits, *faults])
-
-
-def unsure_limits(goals: Goals) -> str:
-    return UnsureLimit(
-        f"No setting that was run is shown to keep to the limits of {listed(limited(goals))}, so the recommendation "
-        "is the nearest. Loosen a limit, widen a factor's range, or make more runs."
-    )
+        return {name: blocks} if np.ptp(blocks) else {}

@@ -1,9 +1,6 @@
-"""Keeping a fitted optimum away from where runs fail, without being chased about by failures that strike at random.
+"""Where runs fail: the one policy that keeps a search and a fitted optimum away from there.
 
-This vouches for one setting that was never run, from the few settings of one design, so it is strict: a permutation
-test, and no step outside the hull of the successes. An adaptive search has the opposite need. It sifts thousands of
-candidates a batch, must probe the edge of a failing region, and recommends only what it has run; a mistake costs it
-one run. It therefore uses the cheap, lenient `Surrogates.viable`.
+It is a nearest-neighbour rule. A permutation test tells a failing region from failures that strike at random.
 """
 
 from dataclasses import dataclass
@@ -13,8 +10,8 @@ from scipy.optimize import linprog
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist, squareform
 
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Bools, Floats
-from doetune.study.search_runs import SearchRuns
 
 _LEVEL = 0.1
 """Generous, since taking a failing region for bad luck is the worse mistake."""
@@ -27,17 +24,17 @@ _SAME = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Hazards:
+class FailureRegions:
     """The settings that were run, embedded. The *successful* ones have the lowest failure rate, usually zero."""
 
-    runs: SearchRuns
+    runs: Runs
     tried: Floats
     successful: Bools
     troubled: Bools
     """The failing settings that cast doubt on their surroundings. The others are barred only themselves."""
 
     @classmethod
-    def of(cls, runs: SearchRuns, rng: np.random.Generator) -> "Hazards":
+    def of(cls, runs: Runs, rng: np.random.Generator) -> "FailureRegions":
         (points, group), rate = runs.settings, runs.failure_rate
         tried, successful = runs.embedded(points), rate == rate.min()
         together = _fail_together(tried, np.bincount(group), int((~runs.ok).sum()), rate, rng)
@@ -48,12 +45,14 @@ class Hazards:
         to_others, to_troubled = self._distance(points, ~self.troubled), self._distance(points, self.troubled)
         return (2 * to_others <= to_troubled) & (self._distance(points, ~self.successful) > _SAME)
 
-    def proven(self, points: Floats) -> Bools:
+    def succeeded(self, points: Floats) -> Bools:
         """Whether each is a successful setting."""
         return self._distance(points, self.successful) <= _SAME
 
-    def enclosed(self, point: Floats) -> bool:
-        """Whether the point is a mixture of untroubled settings, and so no step towards the unknown."""
+    def vouches_for(self, point: Floats) -> bool:
+        """Whether a point may be recommended without a run: it is safe, and in the hull of the untroubled settings."""
+        if not self.safe(point[None])[0]:
+            return False
         corners, [inner] = self.tried[~self.troubled], self.runs.embedded(point[None, :])
         equations = np.vstack([corners.T, np.ones(len(corners))])
         return not self.troubled.any() or linprog(np.zeros(len(corners)), A_eq=equations, b_eq=[*inner, 1]).success

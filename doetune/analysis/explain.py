@@ -1,0 +1,108 @@
+"""The costly part of the findings, for studies and tables alike: a model of each response, and which factors matter.
+
+Whether the runs show any effect on a response is decided here, once, from all the evidence that there is.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+
+from doetune.analysis.findings import Findings
+from doetune.analysis.importance import Sensitivity
+from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sensitivity.from_runs import obstacle, through_models
+from doetune.analysis.sensitivity.scale import on_best_scale
+from doetune.analysis.sensitivity.surrogate import Surrogates
+from doetune.analysis.surface.term_selection import kind_of
+from doetune.diagnostics.diagnostic import Diagnostic, diagnose
+
+_WORTH_DRAWING = 0.3
+"""The share of the variance that a model must predict to be drawn beside indices that were measured without it."""
+_ON_BOUND = 1e-6  # in coded units
+
+
+def explained(findings: Findings, measured: Mapping[str, Collection[str]] | None = None) -> Findings:
+    """`measured` has each response that an experiment has shown to be moved, with the factors that it named."""
+    for name in () if findings.comparison else findings.runs.goals:
+        findings = _with_model_to_draw(findings, name) if name in findings.sensitivity else _with_shares(findings, name)
+        findings = _with_one_statement(findings, name, measured or {})
+    findings = findings.noting(_penalties(findings.runs))
+    return findings.noting(_about_the_recommendation(findings) if findings.best else ())
+
+
+def _models_of(findings: Findings, name: str) -> Surrogates:
+    runs, own = findings.runs, findings.models.get(name)
+    transform, values = runs.goals[name].transform, runs.table[name].to_numpy(float)
+    log = bool(((own and own.log) or transform == "log") and values.min() > 0)
+    shown = findings.surfaces.get(name)
+    plain = Surrogates(runs.space, runs.points[runs.ok], values, runs.blocking, log, findings.seed, shown)
+    return plain if transform else on_best_scale(plain)
+
+
+def _with_shares(findings: Findings, name: str) -> Findings:
+    if reason := obstacle(findings.runs, name):
+        return replace(findings, sensitivity={**findings.sensitivity, name: Sensitivity("model", declined=reason)})
+    models = _models_of(findings, name)
+    shares, said = through_models(models, name, findings)
+    if name not in findings.models:
+        findings = replace(findings, models={**findings.models, name: models.model})
+    return replace(findings, sensitivity={**findings.sensitivity, name: shares}).noting(said)
+
+
+def _with_model_to_draw(findings: Findings, name: str) -> Findings:
+    if not (findings.goals and findings.sensitivity[name].significant) or obstacle(findings.runs, name):
+        return findings
+    models = _models_of(findings, name)
+    if models.for_figures.r2 < _WORTH_DRAWING:
+        return findings
+    return replace(findings, models={**findings.models, name: models.model})
+
+
+def _with_one_statement(findings: Findings, name: str, measured: Mapping[str, Collection[str]]) -> Findings:
+    """Make the shares agree with the model's tests and with later experiments, and say if nothing shows an effect."""
+    shares, surface, steers = findings.sensitivity[name], findings.surfaces.get(name), findings.best is not None
+    model, said = findings.models.get(name) if findings.goals else None, []
+    shown = shares.significant or name in measured or (surface and surface.lacks_fit) or (model and model.significant)
+    reason = shares.declined and shares.declined.code
+    if shown and reason == "no-effect":
+        shares = replace(shares, declined=diagnose("effect-unassigned", response=name))
+    elif reason == "no-effect" or (model and not shown and reason != "effect-unassigned"):
+        said.append(diagnose("no-effect", response=name, steers=steers))
+        shares = replace(shares, declined=said[0]) if reason == "no-effect" else shares
+    if not said and surface and model is surface and not surface.significant:
+        said.append(diagnose("no-significant-term", response=name, order=surface.order, steers=steers))
+    matter = {*shares.significant, *measured.get(name, ())}
+    shares = replace(shares, significant=tuple(factor for factor in shares.importance if factor in matter))
+    findings = replace(findings, sensitivity={**findings.sensitivity, name: shares})
+    return findings.noting(filter(None, [shares.declined]), before=said)
+
+
+def _penalties(runs: Runs) -> Iterator[Diagnostic]:
+    for (name, extra), values in zip(runs.penalties.items(), runs.observed.T, strict=True):
+        if count := int((extra != 0).sum()):
+            yield diagnose("penalty", response=name, runs=count, value=values[abs(extra).argmax()])
+
+
+def _about_the_recommendation(findings: Findings) -> Iterator[Diagnostic]:
+    space, surfaces = findings.space, findings.surfaces.values()
+    matter = {factor for shares in findings.sensitivity.values() for factor in shares.significant}
+    matter = matter.union(*(surface.influential for surface in surfaces))
+    unranked = [shares for shares in findings.sensitivity.values() if shares.declined or shares.locked]
+    if not surfaces and unranked and any(model.significant for model in findings.models.values()):
+        matter = set(space.names)
+    if values := {name: value for name, value in _on_bounds(findings).items() if name in matter}:
+        yield diagnose("on-bound", values=values, study=findings.runs.sheet is None)
+    aliased = [alias.term for surface in surfaces for alias in surface.choice.aliases]
+    matter |= {space.names[term.factors[0]] for term in aliased if kind_of(term) == "linear"}
+    if surfaces and matter and (idle := [name for name in space.names if name not in matter]):
+        yield diagnose("idle-factors", factors=idle)
+
+
+def _on_bounds(findings: Findings) -> dict[str, float]:
+    """Nothing lies beyond the last of an order of labels, or beyond none or all of a mixture."""
+    space, best, found = findings.space, findings.best or {}, {}
+    natural = {space.names[j]: (0, mixture.total) for mixture in space.mixtures for j in mixture.columns}
+    for (name, factor), coded in zip(space.factors.items(), space.to_coded(space.points([best]))[0], strict=True):
+        extensible = factor.ordered and isinstance(value := best.get(name), int | float)
+        if extensible and value not in natural.get(name, ()) and abs(coded) > 1 - _ON_BOUND:
+            found[name] = best[name]
+    return found
