@@ -37,6 +37,7 @@ nav:
       - tutorials/laboratory.md
   - Understanding:
       - reading-a-result.md
+      - diagnostics.md
       - coming-from.md
   - Running studies:
       - spaces.md

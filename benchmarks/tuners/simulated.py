@@ -20,13 +20,13 @@ class Played:
     busy: float
     """The share of the workers' time in which they had a run. The strategy's own CPU time counts as it was measured."""
 
-    def best(self, task):
-        return Sequential(2).conclude(task, self.runs, self.state).best
+    def best(self, task, kind=Sequential):
+        return kind(2).conclude(task, self.runs, self.state).best
 
 
-def play(task, budget, target, workers=1, duration=None):
+def play(task, budget, target, workers=1, duration=None, kind=Sequential):
     """`target(setting, instance, seed)` gives the responses. A run lasts `duration()`, or else its first response."""
-    strategy, state, rows, made = Sequential(budget), None, [], set()
+    strategy, state, rows, made = kind(budget), None, [], set()
     free, ends, clock, spent, shown = [0.0] * workers, [0.0], 0.0, 0.0, 0
     while True:
         shown = min(max(len(rows) + task.step - task.parallel, shown), len(rows)) if task.parallel else len(rows)
@@ -55,11 +55,12 @@ def play(task, budget, target, workers=1, duration=None):
             spent += seconds
 
 
-def regret_of_search(problem, seed):
+def regret_of_search(problem, seed, options=Sequential.options):
     """Of one study of one of `problems.py`."""
     task = Task(problem.space, {"y": Minimize()}, seed, noisy=problem.noisy)
-    played = play(task, problem.budget, lambda setting, _, seed: problem.loss(setting, seed), duration=lambda: 1)
-    return problem.regret(played.best(task))
+    kind = type("Varied", (Sequential,), {"options": options})
+    played = play(task, problem.budget, lambda setting, _, seed: problem.loss(setting, seed), 1, lambda: 1, kind)
+    return problem.regret(played.best(task, kind))
 
 
 def _as_runs(task, rows, shown):

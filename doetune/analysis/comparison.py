@@ -12,12 +12,14 @@ from scipy import special
 from doetune.analysis.desirability import Goals, Limit, Maximize, Target, limited, merit, traded
 from doetune.analysis.estimate import ALPHA, Estimate, estimate_difference, estimate_mean, mean_over_instances
 from doetune.analysis.instance_scale import Aggregate, common_scale
-from doetune.arrays import Floats, Ints
+from doetune.arrays import Bools, Floats, Ints
 from doetune.space.factors import Setting
 
 BETTER, UNDECIDED, WORSE = "better", "no clear difference", "worse"
 KEPT, UNPROVEN, BROKEN = "kept", "undecided", "broken"
 """Whether the interval of a mean lies within a Limit, across one of its bounds, or outside."""
+_PROBABLY_INSIDE, _OUTSIDE = 1, 3
+"""Values of `_standing`."""
 
 Samples = Mapping[str, Floats]
 """One setting's responses by name, with one entry for each common seed and instance; NaN where the run failed."""
@@ -103,51 +105,55 @@ def verdict(
 ) -> str:
     """Whether the first setting is better than the second, at the 5% level. Nothing else decides this.
 
-    Failures come first, then limits, then the other responses. A setting that failed is never better than one that did
-    not, and neither is one whose mean lies outside a limit.
+    Failures come first, then limits, then the other responses. A setting is never better than one that failed less
+    often, nor if its mean lies outside a limit. It is not worse for what it costs to keep to a limit more surely.
     """
-    only_first, only_second = (
-        int((_failed(first) > _failed(second)).sum()),
-        int((_failed(second) > _failed(first)).sum()),
-    )
-    excess = special.bdtr(min(only_first, only_second), only_first + only_second, 0.5) < ALPHA / 2  # the sign test
-    if excess and only_first > only_second:
+    ours, theirs = _failed(first), _failed(second)
+    only_ours, only_theirs = int((ours > theirs).sum()), int((theirs > ours).sum())
+    both = ~(ours | theirs)
+    gains = _gains(traded(goals), first, second, both, instance, aggregate)
+    lost, won = only_ours + int((gains < 0).sum()), only_theirs + int((gains > 0).sum())  # a failure loses its pair
+    if only_ours > only_theirs and (_outnumbers(only_ours, only_theirs) or _outnumbers(lost, won)):
         return WORSE
-    (we_break, we_miss), (they_break, they_miss) = (_standing(goals, own, instance, sampled) for own in (first, second))
-    if excess or (they_break and not we_miss):
+    we, they = (_standing(goals, samples, instance, sampled) for samples in (first, second))
+    if _outnumbers(only_theirs, only_ours) or (they == _OUTSIDE and we <= _PROBABLY_INSIDE):
         decided = BETTER
-    elif we_break:
-        decided = UNDECIDED if they_miss else WORSE
+    elif we == _OUTSIDE:
+        decided = WORSE if they <= _PROBABLY_INSIDE else UNDECIDED
     else:
-        gain = _gain(traded(goals), first, second, instance, aggregate, sampled)
-        decided = BETTER if gain.low > 0 else WORSE if gain.high < 0 and not they_miss else UNDECIDED
-    blemished = we_miss or (only_first and not _failed(second).any())
-    return UNDECIDED if decided == BETTER and blemished else decided
+        gain = estimate_difference(gains, instance[both], sampled=sampled)
+        as_safe = they <= min(we, _PROBABLY_INSIDE)
+        decided = BETTER if gain.low > 0 else WORSE if gain.high < 0 and as_safe else UNDECIDED
+    return UNDECIDED if decided == BETTER and (we > _PROBABLY_INSIDE or only_ours > only_theirs) else decided
 
 
-def _standing(goals: Goals, samples: Samples, instance: Ints, sampled: bool) -> tuple[bool, bool]:
-    """Whether a limit is broken beyond doubt, and whether a mean lies outside one."""
-    means = [(limit, estimate_mean(samples[name], instance, sampled=sampled)) for name, limit in limited(goals).items()]
-    return any(keeping(*each) == BROKEN for each in means), any(limit.excess(mean.mean) > 0 for limit, mean in means)
+def _outnumbers(these: int, those: int) -> bool:
+    """The sign test."""
+    return bool(special.bdtr(those, these + those, 0.5) < ALPHA / 2)
 
 
-def _gain(
-    goals: Goals, first: Samples, second: Samples, instance: Ints, aggregate: Aggregate, sampled: bool
-) -> Estimate:
-    """The difference in merit, by the jackknife over seeds. For one response to minimise or maximise, that is the
-    paired difference itself."""
-    both = ~(_failed(first) | _failed(second))
+def _standing(goals: Goals, samples: Samples, instance: Ints, sampled: bool) -> int:
+    """At the limit where it is worst: how many of the mean and the two ends of its interval lie outside."""
+    standings = [0]
+    for name, limit in limited(goals).items():
+        mean = estimate_mean(samples[name], instance, sampled=sampled)
+        unsure = _PROBABLY_INSIDE + int(limit.excess(mean.mean) > 0)
+        standings.append({KEPT: 0, UNPROVEN: unsure, BROKEN: _OUTSIDE}[keeping(limit, mean)])
+    return max(standings)
+
+
+def _gains(goals: Goals, first: Samples, second: Samples, both: Bools, instance: Ints, aggregate: Aggregate) -> Floats:
+    """The difference in merit for each pair of runs that `both` succeeded, as the jackknife's pseudo-values. For one
+    response to minimise or maximise, those are the paired differences themselves."""
     count, instance = int(both.sum()), instance[both]
     if count < 2:
-        return Estimate(math.nan, math.nan, math.nan)
+        return np.full(count, np.nan)
     pairs = {name: np.append(first[name][both], second[name][both]) for name in goals}
     if aggregate == "equal":
         pairs = {name: common_scale(values, np.tile(instance, 2)) for name, values in pairs.items()}
     if len(goals) == 1 and not isinstance(goal := next(iter(goals.values())), Target):
         ours, theirs = np.split(next(iter(pairs.values())), 2)
-        return estimate_difference(
-            ours - theirs if isinstance(goal, Maximize) else theirs - ours, instance, sampled=sampled
-        )
+        return ours - theirs if isinstance(goal, Maximize) else theirs - ours
 
     def pseudo_values(side: int) -> Floats:
         samples = {name: np.split(values, 2)[side] for name, values in pairs.items()}
@@ -155,7 +161,7 @@ def _gain(
         others = {name: means[name] + (means[name] - values) / (count - 1) for name, values in samples.items()}
         return count * merit(goals, means) - (count - 1) * merit(goals, others)
 
-    return estimate_difference(np.round(pseudo_values(0) - pseudo_values(1), 12), instance, sampled=sampled)
+    return np.round(pseudo_values(0) - pseudo_values(1), 12)
 
 
 def _failed(samples: Samples) -> np.ndarray:

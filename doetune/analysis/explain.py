@@ -10,8 +10,6 @@ from doetune.analysis.findings import Findings
 from doetune.analysis.importance import Sensitivity
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sensitivity.from_runs import obstacle, through_models
-from doetune.analysis.sensitivity.scale import on_best_scale
-from doetune.analysis.sensitivity.surrogate import Surrogates
 from doetune.analysis.surface.term_selection import kind_of
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 
@@ -20,8 +18,16 @@ _WORTH_DRAWING = 0.3
 _ON_BOUND = 1e-6  # in coded units
 
 
+def modelled(findings: Findings) -> Findings:
+    """With a Gaussian process of each response, if they come from an adaptive search, whose runs suit no polynomial."""
+    if findings.models or not findings.adaptive:
+        return findings
+    return replace(findings, models={name: findings.models_of(name).predictor for name in findings.runs.goals})
+
+
 def explained(findings: Findings, measured: Mapping[str, Collection[str]] | None = None) -> Findings:
     """`measured` has each response that an experiment has shown to be moved, with the factors that it named."""
+    findings = modelled(findings)
     for name in () if findings.comparison else findings.runs.goals:
         findings = _with_model_to_draw(findings, name) if name in findings.sensitivity else _with_shares(findings, name)
         findings = _with_one_statement(findings, name, measured or {})
@@ -29,19 +35,10 @@ def explained(findings: Findings, measured: Mapping[str, Collection[str]] | None
     return findings.noting(_about_the_recommendation(findings) if findings.best else ())
 
 
-def _models_of(findings: Findings, name: str) -> Surrogates:
-    runs, own = findings.runs, findings.models.get(name)
-    transform, values = runs.goals[name].transform, runs.table[name].to_numpy(float)
-    log = bool(((own and own.log) or transform == "log") and values.min() > 0)
-    shown = findings.surfaces.get(name)
-    plain = Surrogates(runs.space, runs.points[runs.ok], values, runs.blocking, log, findings.seed, shown)
-    return plain if transform else on_best_scale(plain)
-
-
 def _with_shares(findings: Findings, name: str) -> Findings:
     if reason := obstacle(findings.runs, name):
         return replace(findings, sensitivity={**findings.sensitivity, name: Sensitivity("model", declined=reason)})
-    models = _models_of(findings, name)
+    models = findings.models_of(name)
     shares, said = through_models(models, name, findings)
     if name not in findings.models:
         findings = replace(findings, models={**findings.models, name: models.model})
@@ -51,8 +48,8 @@ def _with_shares(findings: Findings, name: str) -> Findings:
 def _with_model_to_draw(findings: Findings, name: str) -> Findings:
     if not (findings.goals and findings.sensitivity[name].significant) or obstacle(findings.runs, name):
         return findings
-    models = _models_of(findings, name)
-    if models.for_figures.r2 < _WORTH_DRAWING:
+    models = findings.models_of(name)
+    if models.validation.r2 < _WORTH_DRAWING:
         return findings
     return replace(findings, models={**findings.models, name: models.model})
 

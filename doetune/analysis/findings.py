@@ -9,6 +9,7 @@ from doetune.analysis.comparison import Comparison
 from doetune.analysis.desirability import Goals
 from doetune.analysis.importance import Sensitivity
 from doetune.analysis.model import Model
+from doetune.analysis.response_models import ResponseModels
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.surface.response_surface import ResponseSurface
 from doetune.diagnostics.diagnostic import Diagnostic, messages
@@ -37,6 +38,12 @@ class Findings:
     seed: int = 0
     second_order: bool = False
     """Whether pairs of factors are to get shares too."""
+    adaptive: bool = False
+    """Whether each batch of runs was chosen from those before it."""
+    exact: bool = False
+    """Whether the target is known to be free of noise."""
+    candidates: dict[str, ResponseModels] = field(default_factory=dict)
+    """What `models_of` has found. Copies of the findings share it, so that no model is fitted twice."""
 
     @property
     def space(self) -> Space:
@@ -61,6 +68,13 @@ class Findings:
     def noting(self, after: Iterable[Diagnostic] = (), *, before: Iterable[Diagnostic] = ()) -> "Findings":
         """With further diagnostics, each once."""
         return replace(self, diagnostics=tuple(dict.fromkeys([*before, *self.diagnostics, *after])))
+
+    def models_of(self, name: str) -> ResponseModels:
+        """The candidate models of a response, on the scale on which it is best explained."""
+        if name not in self.candidates:
+            plain = ResponseModels.of(self.runs, name, self.seed, self.surfaces.get(name), self.exact)
+            self.candidates[name] = plain.on_best_scale(self.runs.goals[name])
+        return self.candidates[name]
 
     def fit(self, name: str) -> float | None:
         """The `r2` of the response's model, not below 0. None without a model."""

@@ -100,10 +100,11 @@ class Sensitivity:
     def leaders(self) -> tuple[str, ...]:
         """The most important factor that matters, and those others that its interval does not leave behind.
 
-        None leads while some factors have no index.
+        None leads while some factors have no index, or while one that is not clear of noise may be as important.
         """
-        sizes = {name: self.importance[name] for name in self.significant if not self.locked}
-        return tuple(name for name, size in sizes.items() if size.high >= max(each.low for each in sizes.values()))
+        least = max((self.importance[name].low for name in self.significant), default=math.inf)
+        rivals = tuple(name for name, size in self.importance.items() if size.high >= least)
+        return rivals if set(rivals) <= set(self.significant) and not self.locked else ()
 
     def summary(self, response: str) -> str:
         """The answer in a few sentences."""

@@ -96,7 +96,7 @@ DOUBTS = {
     "default-failed": "The default setting failed in {failed} of its {runs} confirmation runs.",
     "worse-than-default": "On fresh seeds the recommendation did worse than the default setting; keep the default.",
     "default-near-limit": "The default {broken:?breaks|may break} the limit{limits:?|s} on {limits:and:limit}. "
-    "Keeping to {limits:?it|them} has a cost: the recommendation differs from the default by {costs:and}.",
+    "Keeping to {limits:?it|them} has a cost: against the default, the recommendation has a change of {costs:and}.",
     "scales-disagree": "The verdict gives each instance an equal say. On the plain mean, where costly instances weigh "
     'most, the recommendation is {verdict} than the default. To tune for that, set aggregate="mean".',
     "same-instances": "The confirmation measured nothing new: it repeated the search's computation on the search's "

@@ -39,6 +39,8 @@ NOTES = {
     "crossed-blocks": "The blocks cross, as in a Latin square: each block column adds an offset of its own.",
     "split-plot": "{response} is analysed as a split plot, by REML. The factors that are constant within each of the "
     "{plots:#whole plot} are tested against the error between plots.",
+    "surface-replaced": "The runs refute the {order} model of {response}, so a Gaussian process, which predicts "
+    "left-out settings better, gives the predictions and the recommendation. The tables are still the {order} model's.",
     "tested-against-repeats": "The model of {response} lacks fit, so its effects are tested against the noise among "
     "repeats alone.",
     "two-stage-model": "The model of {response} was chosen in two stages, as suits a definitive screening design: the "

@@ -119,6 +119,11 @@ class Space:
         """Factors x 2: each one's least and greatest point that the bounds and the equalities leave room for."""
         return self.equalities.reach(self.axes)
 
+    @property
+    def assumed_defaults(self) -> list[str]:
+        """The factors of the default setting that were given no default."""
+        return [name for name in self.default or () if self.factors[name].default is None]
+
     @cached_property
     def default(self) -> Setting | None:
         """The setting in use today, or None when no factor has a default.

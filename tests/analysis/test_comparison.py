@@ -42,8 +42,22 @@ def test_a_setting_that_fails_is_not_better_than_one_that_never_does():
     goals, successful = {"y": Minimize(0, 3)}, {"y": np.full(10, 2.0)}
     assert verdict(goals, {"y": np.array([np.nan] + 9 * [1.0])}, successful, one_instance(10)) == "no clear difference"
     assert verdict(goals, {"y": np.array(8 * [np.nan] + [1.0, 1])}, successful, one_instance(10)) == "worse"
-    flaky = {"y": np.array([np.nan, np.nan] + 8 * [1.0])}, {"y": np.array(9 * [2.0] + [np.nan])}
-    assert verdict(goals, *flaky, one_instance(10)) == "better"
+    flaky = {"y": np.array(9 * [2.0] + [np.nan])}
+    assert verdict(goals, {"y": np.array([np.nan] + 9 * [1.0])}, flaky, one_instance(10)) == "better"
+    assert verdict(goals, {"y": np.array(5 * [np.nan] + 5 * [1.0])}, flaky, one_instance(10)) == "no clear difference"
+
+
+@given(st.integers(0, 2**32), st.sampled_from([-9, 0, 9]), st.integers(0, 3))
+def test_more_failures_never_make_a_verdict_kinder(seed, shift, theirs):
+    rng = np.random.default_rng(seed)
+    ours, default = rng.normal(shift, size=12), rng.normal(size=12)
+    ours, default[:theirs] = ours if shift else default.copy(), np.nan
+    kindness = []
+    for run in rng.permutation(12):
+        found = verdict({"y": Minimize(-20, 20)}, {"y": ours}, {"y": default}, one_instance(12))
+        kindness.append(["worse", "no clear difference", "better"].index(found))
+        ours[run] = np.nan
+    assert kindness == sorted(kindness, reverse=True)
 
 
 def test_the_common_scale_ignores_an_instances_size():

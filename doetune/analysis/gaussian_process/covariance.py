@@ -45,6 +45,19 @@ class Covariance:
         return np.ascontiguousarray(np.stack([scaled, np.exp(scaled), np.exp(-scaled)], axis=1))
 
 
+@kernel
+def identical(left: Floats, right: Floats) -> Bools:
+    """Rows of `left` x rows of `right`: whether they are the same point."""
+    same = np.ones((len(left), len(right)), np.bool_)
+    for a in range(len(left)):
+        for b in range(len(right)):
+            for j in range(left.shape[1]):
+                if left[a, j] != right[b, j]:
+                    same[a, b] = False
+                    break
+    return same
+
+
 @kernel(fastmath=True)
 def _product(left: Floats, right: Floats, shares: Floats, categorical: Bools) -> Floats:
     product = np.ones((left.shape[2], right.shape[2]))

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from doetune.analysis.gaussian_process.covariance import Covariance
+from doetune.analysis.gaussian_process.covariance import Covariance, identical
 from doetune.arrays import Bools, Floats, Ints
 
 OFFSET = 1.0
@@ -23,10 +23,14 @@ OFFSET = 1.0
 JITTER = 1e-10
 """The least noise, as a share of the signal's variance. It keeps the factorisation stable."""
 
-_SCALARS = 4
-"""The vector of parameters opens with the log variances of the signal, the noise, a block's shift and its bend."""
+NOISY, EXACT = -4.0, 9.0
+"""The prior logit of the part of the nugget that is roughness: where only repeats can show any, and without noise."""
 
-_SCALAR_BOUNDS = [(-12.0, 12.0), (-23.0, 2.0), (-20.0, 3.0), (-20.0, 12.0)]
+_SCALARS = 5
+"""The vector of parameters opens with the log variances of the signal, the nugget, a block's shift and its bend, and
+the logit of the part of the nugget that is roughness."""
+
+_SCALAR_BOUNDS = [(-12.0, 12.0), (-23.0, 2.0), (-20.0, 3.0), (-20.0, 12.0), (-12.0, 12.0)]
 """The response has variance 1. A smooth trend needs a far larger signal, and an exact target a noise of `JITTER`."""
 
 _LOGIT_BOUNDS = (-14.0, 9.0)
@@ -35,7 +39,7 @@ _LOGIT_BOUNDS = (-14.0, 9.0)
 _LENGTH_BOUNDS = (-4.6, 3.5)
 """From a hundredth of a factor's range, finer than any design resolves, to 33 ranges, which is a straight line."""
 
-_SCALAR_MEANS, _SCALAR_DEVIATIONS = [1.0, -3.0, -4.0, -5.0], [2.0, 3.0, 3.0, 3.0]
+_SCALAR_MEANS, _SCALAR_DEVIATIONS = [1.0, -3.0, -4.0, -5.0], [2.0, 3.0, 3.0, 3.0, 3.0]
 """The prior: the signal explains most, noise a twentieth, blocks less; each may be out by a factor of some hundreds."""
 
 _SMOOTH, _ROUGH = (-1.5, -0.3), (-0.7, -0.6)
@@ -65,6 +69,10 @@ class Cells:
     def same_block(self) -> Floats | float:
         return 0.0 if self.blocks is None else (self.blocks[:, None] == self.blocks).astype(float)
 
+    @cached_property
+    def same_setting(self) -> Bools:
+        return identical(self.unit, self.unit)
+
     def take(self, rows: Ints) -> Cells:
         blocks = None if self.blocks is None else self.blocks[rows]
         columns = (self.means, self.precisions, self.scatter, self.freedom)
@@ -75,25 +83,39 @@ class Cells:
 class Parameters:
     """The signal's covariance, and the variances of what hides it.
 
-    `noise` is drawn anew for each run. A block shifts all its runs alike with variance `shift`, and bends the surface
-    by a function whose covariance is `bend` times the signal's.
+    The nugget has two parts, which only repeats can tell apart (Cressie, 1993). `noise` is drawn anew for each run.
+    `roughness`, or micro-scale variation, is drawn once for each setting, and so belongs to its mean. A block shifts
+    all its runs alike with variance `shift`, and bends the surface by a function whose covariance is `bend` times the
+    signal's.
     """
 
     covariance: Covariance
     noise: float
+    roughness: float
     shift: float
     bend: float
 
     @classmethod
     def from_vector(cls, vector: Floats, categorical: Bools) -> Parameters:
-        """From the unbounded form: the logs of four variances, the shares' logits and the lengths' logs."""
-        variance, noise, shift, bend = np.exp(vector[:_SCALARS]).tolist()
+        """From the unbounded form: the scalars, the shares' logits and the lengths' logs."""
+        variance, nugget, shift, bend, odds = np.exp(vector[:_SCALARS]).tolist()
+        noise = nugget / (1 + odds)
         shares, lengths = np.split(vector[_SCALARS:], 2)
-        return cls(Covariance(variance, expit(shares), np.exp(lengths), categorical), noise, shift, bend / variance)
+        covariance = Covariance(variance, expit(shares), np.exp(lengths), categorical)
+        return cls(covariance, noise, noise * odds, shift, bend / variance)
+
+    @property
+    def variance(self) -> float:
+        """The prior variance of a setting's mean."""
+        return self.covariance.variance + OFFSET + self.roughness
+
+    def prior(self, left: Floats, right: Floats) -> Floats:
+        """The prior covariance of the means at two sets of unit points."""
+        return self.covariance(left, right) + OFFSET + self.roughness * identical(left, right)
 
     def between(self, cells: Cells, signal: Floats) -> Floats:
         """The covariance of the cells' means, given that of the signal."""
-        matrix = signal + OFFSET
+        matrix = signal + OFFSET + self.roughness * cells.same_setting
         if cells.blocks is not None:
             matrix += cells.same_block * (self.shift + self.bend * signal)
         matrix.flat[:: len(matrix) + 1] += self.noise / cells.precisions + JITTER * self.covariance.variance
@@ -101,11 +123,11 @@ class Parameters:
 
 
 def fit_parameters(
-    cells: Cells, start: Floats | None = None, steps: int = 80, rough: bool = False
+    cells: Cells, start: Floats | None = None, steps: int = 80, roughness: float = NOISY, short: bool = False
 ) -> tuple[Floats, float]:
     """The most probable parameters in unbounded form, and their log posterior density up to a constant."""
     factors = len(cells.categorical)
-    mean, precision = _prior(factors, rough)
+    mean, precision = _prior(factors, roughness, short)
 
     def loss(vector: Floats) -> tuple[float, Floats]:
         value, gradient = negative_log_likelihood(vector, cells)
@@ -139,6 +161,8 @@ def negative_log_likelihood(vector: Floats, cells: Cells) -> tuple[float, Floats
     weighted = slope * signal
     by_variance = weighted.sum() + JITTER * covariance.variance * slope.trace()
     by_noise = noise * (slope.diagonal() / cells.precisions).sum() + freedom - scatter
+    by_roughness = parameters.roughness * slope[cells.same_setting].sum()
+    by_odds = (noise * by_roughness - parameters.roughness * by_noise) / (noise + parameters.roughness)
     by_shift = by_bend = 0.0
     if cells.blocks is not None:
         bent = weighted * (parameters.bend * cells.same_block)
@@ -146,13 +170,14 @@ def negative_log_likelihood(vector: Floats, cells: Cells) -> tuple[float, Floats
         weighted += bent
     by_share, by_length = covariance.gradient(cells.unit, weighted)
     by_logit = by_share * covariance.shares * (1 - covariance.shares)
-    return float(value), 0.5 * np.concatenate([[by_variance, by_noise, by_shift, by_bend], by_logit, by_length])
+    scalars = [by_variance, by_noise + by_roughness, by_shift, by_bend, by_odds]
+    return float(value), 0.5 * np.concatenate([scalars, by_logit, by_length])
 
 
-def _prior(factors: int, rough: bool) -> tuple[Floats, Floats]:
+def _prior(factors: int, roughness: float, short: bool) -> tuple[Floats, Floats]:
     """The mean and precision matrix of a normal prior, in which factors tend to have like shares and like lengths."""
-    logit, length = _ROUGH if rough else _SMOOTH
-    mean = np.array(_SCALAR_MEANS + [logit] * factors + [length] * factors)
+    logit, length = _ROUGH if short else _SMOOTH
+    mean = np.array(_SCALAR_MEANS + [roughness] + [logit] * factors + [length] * factors)
     covariance = np.diag(np.square(_SCALAR_DEVIATIONS + [_LOGIT_DEVIATION] * factors + [_LENGTH_DEVIATION] * factors))
     shares, lengths = slice(_SCALARS, _SCALARS + factors), slice(_SCALARS + factors, None)
     covariance[shares, shares] += _LOGIT_DEVIATION**2

@@ -1,13 +1,12 @@
 """A Gaussian process for one response: mixed and conditional factors, replicates, blocks, and any number of runs.
 
-It is written here, not taken from scikit-learn, whose regressor has no product of per-factor kernels, no blocks and no
-bound on its cost. In `benchmarks/gaussian_process.py` this one fits 3 to 5 times faster; its error is about the same on
-the two noisy cases, and 4 and 9 times smaller on the two exact ones.
+scikit-learn's regressor has no product of per-factor kernels, no blocks and no bound on its cost.
+`benchmarks/gaussian_process.py` compares the two.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,16 +16,15 @@ from scipy import linalg, special
 
 from doetune.analysis.blocks import within
 from doetune.analysis.estimate import ALPHA
-from doetune.analysis.gaussian_process.covariance import Covariance
-from doetune.analysis.gaussian_process.hyperparameters import JITTER, OFFSET, Cells, Parameters, fit_parameters
+from doetune.analysis.gaussian_process.hyperparameters import JITTER, NOISY, OFFSET, Cells, Parameters, fit_parameters
+from doetune.analysis.transform import IDENTITY, LOG, Transform
 from doetune.arrays import Bools, Floats, Ints
-from doetune.errors import InputError
 from doetune.space.space import Space
 
 EXACT_LIMIT = 512
 """Up to so many distinct settings the posterior is exact. Beyond, all runs inform it through `_CENTRES` of them."""
 
-_CENTRES = _PARAMETER_CELLS = _ANCHORS = 384
+_CENTRES = _PARAMETER_CELLS = 384
 """The sizes of the subsets that bound the cost, which grows with their cube: a few milliseconds a factorisation."""
 
 _CHUNK = 2048
@@ -41,8 +39,8 @@ degrees of freedom. With normal tails the band held four in five settings of pub
 class GaussianProcess:
     """The posterior, from `fit_gaussian_process`.
 
-    With k the covariances, plus `OFFSET`, between a point and the `centres`, the scaled response has the mean
-    k @ weights and the variance variance + OFFSET - |root @ k|^2. Block effects are averaged out.
+    With k the prior covariances between a point and the `centres`, the scaled response has the mean
+    k @ weights and the variance parameters.variance - |root @ k|^2. Block effects are averaged out.
     """
 
     space: Space
@@ -58,15 +56,19 @@ class GaussianProcess:
     root: Floats
     location: float
     scale: float
-    log: bool
+    transform: Transform
     observed: Floats
-    """For each run the response, or its logarithm."""
+    """For each run the transformed response."""
     left_out: Floats
     """For each run the prediction of `observed` by a fit to the other settings."""
     left_out_deviation: Floats
     """The standard deviation of `observed - left_out`."""
     blocks: Ints | None
     """For each run its block's label, as given."""
+
+    @property
+    def log(self) -> bool:
+        return self.transform == LOG
 
     @property
     def noise(self) -> float:
@@ -106,16 +108,16 @@ class GaussianProcess:
         return float(special.stdtrit(_ERROR_DF, 1 - ALPHA / 2) * max(surprise, 1))
 
     def predict(self, points: Floats) -> Floats:
-        return self._back(self.mean(points))
+        return self.transform.back(self.mean(points))
 
     def interval(self, points: Floats, *, new_run: bool = False) -> tuple[Floats, Floats]:
         mean, deviation = self.moments(points)
         half = np.hypot(self.quantile * deviation, new_run * special.ndtri(ALPHA / 2) * self.noise)
-        return self._back(mean - half), self._back(mean + half)
+        return self.transform.back(mean - half), self.transform.back(mean + half)
 
     def residuals(self) -> tuple[Floats, Floats]:
         """Those of leaving a setting out, since the fit itself may pass through every run."""
-        return self._back(self.left_out), (self.observed - self.left_out) / self.left_out_deviation
+        return self.transform.back(self.left_out), (self.observed - self.left_out) / self.left_out_deviation
 
     def mean(self, points: Floats) -> Floats:
         """The posterior mean on the fitted scale."""
@@ -125,42 +127,32 @@ class GaussianProcess:
         """The posterior mean and standard deviation on the fitted scale."""
         parts = [(k @ self.weights, np.square(k @ self.root.T).sum(axis=1)) for k in self._chunks(points)]
         mean, explained = map(np.concatenate, zip(*parts, strict=True))
-        variance = np.maximum(self.parameters.covariance.variance + OFFSET - explained, 0)
+        variance = np.maximum(self.parameters.variance - explained, 0)
         return self.location + self.scale * mean, self.scale * np.sqrt(variance)
 
     def gaps(self, points: Floats, anchor: Floats) -> tuple[Floats, Floats]:
         """The posterior mean, and the standard deviation of its difference from that at `anchor`, a row of points."""
         [own] = self._chunks(anchor)
-        prior = self.parameters.covariance(_unit(self.space, points), _unit(self.space, anchor))[:, 0]
+        prior = self.parameters.prior(_unit(self.space, points), _unit(self.space, anchor))[:, 0]
         parts = [(k @ self.weights, np.square((k - own) @ self.root.T).sum(axis=1)) for k in self._chunks(points)]
         mean, explained = map(np.concatenate, zip(*parts, strict=True))
-        variance = np.maximum(2 * (self.parameters.covariance.variance - prior) - explained, 0)
+        variance = np.maximum(2 * (self.parameters.variance - prior) - explained, 0)
         return self.location + self.scale * mean, self.scale * np.sqrt(variance)
 
     def covariance(self, left: Floats, right: Floats) -> Floats:
         """The posterior covariance on the fitted scale, rows of `left` x rows of `right`."""
-        return self.scale**2 * self._posterior(_unit(self.space, left), _unit(self.space, right))
+        units, prior = [_unit(self.space, points) for points in (left, right)], self.parameters.prior
+        known = [prior(unit, self.centres) @ self.root.T for unit in units]
+        return self.scale**2 * (prior(*units) - known[0] @ known[1].T)
 
-    def draws(self, count: int, rng: np.random.Generator) -> Callable[[Floats], Floats]:
-        """A function from points to points x `count` values: surfaces drawn from the posterior, in real units.
-
-        They are drawn exactly at the centres and at random further points, and interpolated between those.
-        """
-        anchors = np.vstack([self.centres, _unit(self.space, self.space.sample(_ANCHORS, rng))])
-        variances, axes = linalg.eigh(self._posterior(anchors, anchors), driver="evd")
-        wobble = axes * np.sqrt(np.maximum(variances, 0)) @ rng.normal(size=(len(anchors), count))
-        weights = linalg.cho_solve((_factor(self.parameters.covariance, anchors), True), wobble)
-        weights[: len(self.centres)] += self.weights[:, None]
-
-        def surfaces(points: Floats) -> Floats:
-            scaled = np.concatenate([k @ weights for k in self._chunks(points, anchors)])
-            return self._back(self.location + self.scale * scaled)
-
-        return surfaces
+    def nugget_at(self, point: Floats) -> float:
+        """The deviation of noise and roughness together at a row of points, in real units, over the runs' range."""
+        nugget = self.scale * (self.parameters.noise + self.parameters.roughness) ** 0.5
+        step = np.ptp(self.transform.back(self.mean(point) + np.array([0, nugget])))
+        return float(step / (np.ptp(self.transform.back(self.observed)) or np.inf))
 
     def to_dict(self) -> dict[str, Any]:
-        transform = "log" if self.log else "none"
-        return {"kind": "gaussian process", "r2": self.r2, "noise": self.noise, "transform": transform}
+        return {"kind": "gaussian process", "r2": self.r2, "noise": self.noise, "transform": self.transform.name}
 
     def export(self) -> dict[str, Any]:
         """The terms of the formulas above and in `covariance.py`. `centres` are unit values of canonical points."""
@@ -169,6 +161,7 @@ class GaussianProcess:
             "kind": "gaussian process",
             "variance": covariance.variance,
             "offset": OFFSET,
+            "roughness": self.parameters.roughness,
             "shares": covariance.shares.tolist(),
             "lengths": covariance.lengths.tolist(),
             "categorical": covariance.categorical.tolist(),
@@ -181,18 +174,8 @@ class GaussianProcess:
             "z": self.quantile,
         }
 
-    def _back(self, fitted: Floats) -> Floats:
-        return np.exp(np.minimum(fitted, 700)) if self.log else fitted
-
-    def _chunks(self, points: Floats, centres: Floats | None = None) -> Iterator[Floats]:
-        return _chunks(
-            self.parameters.covariance, _unit(self.space, points), self.centres if centres is None else centres
-        )
-
-    def _posterior(self, left: Floats, right: Floats) -> Floats:
-        covariance = self.parameters.covariance
-        known = [(covariance(unit, self.centres) + OFFSET) @ self.root.T for unit in (left, right)]
-        return covariance(left, right) + OFFSET - known[0] @ known[1].T
+    def _chunks(self, points: Floats) -> Iterator[Floats]:
+        return _chunks(self.parameters, _unit(self.space, points), self.centres)
 
 
 def fit_gaussian_process(
@@ -200,24 +183,23 @@ def fit_gaussian_process(
     points: Floats,
     values: Floats,
     *,
-    log: bool = False,
+    transform: Transform = IDENTITY,
     blocks: Ints | None = None,
     precisions: Floats | None = None,
     start: Floats | None = None,
     steps: int = 80,
-    rough: bool = False,
+    roughness: float = NOISY,
+    short: bool = False,
     seed: int = 0,
 ) -> GaussianProcess:
-    """Fit finite `values`, or their logarithms, at `points`, in time linear in their number.
+    """Fit finite `values` at `points`, in time linear in their number.
 
     Runs with the same label in `blocks` share a random effect; beyond `EXACT_LIMIT` cells it counts as noise. A run's
     noise variance is divided by its entry in `precisions`. The parameters take at most `steps` steps from `start`, the
-    `vector` of an earlier fit. `seed` picks the subsets that bound the cost. `rough` expects shorter lengths and more
-    interaction, which suits a search: with few runs it keeps the model from following trends to the bounds.
+    `vector` of an earlier fit. `seed` picks the subsets that bound the cost. `roughness` is the prior logit of the part
+    of the nugget that is no noise.
     """
-    if log and values.min() <= 0:
-        raise InputError(f"a log transform needs values above 0, not {values.min():g}; drop the transform")
-    observed = np.log(values) if log else np.asarray(values, dtype=float)
+    observed = transform(np.asarray(values, dtype=float))
     size = float(np.abs(observed).max()) or 1.0  # divided out, so that squares neither overflow nor vanish
     location = size * float(np.mean(observed / size))
     scale = size * (float(np.std(observed / size)) if np.ptp(observed) else 1e-12)
@@ -227,17 +209,17 @@ def fit_gaussian_process(
     if blocks is not None and len(cells.means) > EXACT_LIMIT:
         cells, cell = _group(space, points, scaled, precisions, None)
     order = np.random.default_rng(seed).permutation(len(cells.means))
-    vector, evidence = fit_parameters(cells.take(np.sort(order[:_PARAMETER_CELLS])), start, steps, rough)
+    vector, evidence = fit_parameters(cells.take(np.sort(order[:_PARAMETER_CELLS])), start, steps, roughness, short)
     parameters = Parameters.from_vector(vector, cells.categorical)
     if len(order) <= EXACT_LIMIT:
         centres = cells.unit
         weights, root, errors, variances = _exact(parameters, cells)
     else:
-        centres = cells.unit[order[:_CENTRES]]
+        centres = cells.unit[order[np.argsort(-cells.freedom[order], kind="stable")[:_CENTRES]]]  # repeated ones first
         weights, root, errors, variances = _through_centres(parameters, cells, centres)
     variances = variances[cell] + parameters.noise * (1 / precisions - 1 / cells.precisions[cell])
     weighed = np.isin(cell, order[:_PARAMETER_CELLS])
-    log_jacobian = weighed.sum() * np.log(scale) + (observed[weighed].sum() if log else 0.0)
+    log_jacobian = weighed.sum() * np.log(scale) - transform.log_slope(values[weighed]).sum()
     return GaussianProcess(
         space=space,
         parameters=parameters,
@@ -249,7 +231,7 @@ def fit_gaussian_process(
         root=root,
         location=location,
         scale=scale,
-        log=log,
+        transform=transform,
         observed=observed,
         left_out=location + scale * (cells.means - errors)[cell],
         left_out_deviation=scale * np.sqrt(variances),
@@ -258,7 +240,7 @@ def fit_gaussian_process(
 
 
 def _unit(space: Space, points: Floats) -> Floats:
-    return space.to_unit(space.canonical(points))
+    return np.ascontiguousarray(space.to_unit(space.canonical(points)))
 
 
 def _group(space: Space, points: Floats, values: Floats, precisions: Floats, blocks: Ints | None) -> tuple[Cells, Ints]:
@@ -287,13 +269,15 @@ def _exact(parameters: Parameters, cells: Cells) -> tuple[Floats, Floats, Floats
 def _through_centres(parameters: Parameters, cells: Cells, centres: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """As `_exact`, by Snelson and Ghahramani's FITC: what the centres cannot express counts as further noise."""
     covariance = parameters.covariance
-    whiten = linalg.lapack.dtrtri(_factor(covariance, centres), lower=True)[0]
+    jitter = JITTER * parameters.variance * np.eye(len(centres))
+    factor = linalg.cholesky(parameters.prior(centres, centres) + jitter, lower=True)
+    whiten = linalg.lapack.dtrtri(factor, lower=True)[0]
     noise = parameters.noise / cells.precisions + JITTER * covariance.variance
     information, projected = np.eye(len(centres)), np.zeros(len(centres))
-    for index, k in enumerate(_chunks(covariance, cells.unit, centres)):
+    for index, k in enumerate(_chunks(parameters, cells.unit, centres)):
         rows = slice(index * _CHUNK, (index + 1) * _CHUNK)
         features = k @ whiten.T
-        noise[rows] += np.maximum(covariance.variance + OFFSET - np.square(features).sum(axis=1), 0)
+        noise[rows] += np.maximum(parameters.variance - np.square(features).sum(axis=1), 0)
         features /= np.sqrt(noise[rows, None])
         information += features.T @ features
         projected += features.T @ (cells.means[rows] / np.sqrt(noise[rows]))
@@ -301,18 +285,13 @@ def _through_centres(parameters: Parameters, cells: Cells, centres: Floats) -> t
     strengths, basis = np.maximum(strengths, 1), axes.T @ whiten
     weights = basis.T @ (axes.T @ projected / strengths)
     doubt = basis.T / np.sqrt(strengths)
-    parts = [(k @ weights, np.square(k @ doubt).sum(axis=1)) for k in _chunks(covariance, cells.unit, centres)]
+    parts = [(k @ weights, np.square(k @ doubt).sum(axis=1)) for k in _chunks(parameters, cells.unit, centres)]
     fitted, variances = map(np.concatenate, zip(*parts, strict=True))
     freedom = np.maximum(1 - variances / noise, 1e-9)
     return weights, basis * np.sqrt(1 - 1 / strengths)[:, None], (cells.means - fitted) / freedom, noise / freedom
 
 
-def _chunks(covariance: Covariance, unit: Floats, centres: Floats) -> Iterator[Floats]:
+def _chunks(parameters: Parameters, unit: Floats, centres: Floats) -> Iterator[Floats]:
     """The prior covariances with the centres, a few rows at a time so that memory stays small."""
     for first in range(0, max(len(unit), 1), _CHUNK):
-        yield covariance(unit[first : first + _CHUNK], centres) + OFFSET
-
-
-def _factor(covariance: Covariance, unit: Floats) -> Floats:
-    jitter = JITTER * (covariance.variance + OFFSET) * np.eye(len(unit))
-    return linalg.cholesky(covariance(unit, unit) + OFFSET + jitter, lower=True)
+        yield parameters.prior(unit[first : first + _CHUNK], centres)

@@ -6,37 +6,40 @@ import numpy as np
 
 from doetune.analysis.desirability import Goal
 from doetune.analysis.estimate import ALPHA
+from doetune.analysis.model import FAIR_R2, Model
 from doetune.analysis.surface.response_surface import ResponseSurface
 from doetune.analysis.surface.selection.reduction import REDUCTION_LEVEL
 from doetune.analysis.surface.term_selection import Alias, fits_interactions, kind_of
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 
-_POOR_R2 = 0.5  # a model that explains or predicts less leaves out more than it holds
 _OVERFIT = 0.2  # the usual rule for the gap between adjusted and predicted R²
 _FEW_DF = 3  # below this, t is more than twice its limit
 _WORTHWHILE = 0.1  # of the residual sum of squares; a transform that removes less is not worth its strange units
 
 
-def surface_diagnostics(name: str, surface: ResponseSurface) -> Iterator[Diagnostic]:
+def surface_diagnostics(name: str, surface: ResponseSurface, goal: Goal) -> Iterator[Diagnostic]:
     """About its tables, whether or not it predicts."""
+    transform = surface.checks.transform
+    if transform and transform.gain > _WORTHWHILE and surface.significant and goal.transform is None:
+        yield diagnose("transform-suggested", response=name, built_in=transform.name == "log", **vars(transform))
     yield from _structure(name, surface)
     yield from _terms(name, surface)
     yield from _noise(name, surface)
     yield from _aliases(name, surface)
 
 
-def prediction_diagnostics(name: str, surface: ResponseSurface, goal: Goal, unit: str) -> Iterator[Diagnostic]:
+def prediction_diagnostics(name: str, surface: ResponseSurface, unit: str) -> Iterator[Diagnostic]:
     """About a surface that predicts. `unit` is what the outliers' labels count: rows or runs."""
-    fit, transform = surface.fit, surface.checks.transform
+    fit = surface.fit
     if surface.rivals:
         models, runs = [" + ".join(rival.effects) for rival in surface.rivals], list(surface.deciding_runs)
         yield diagnose("rival-models", response=name, models=models, count=len(runs), runs=runs)
     if surface.lacks_fit:
         yield diagnose("lack-of-fit", response=name, order=surface.order, p=fit.lack_of_fit_p)
     elif surface.significant:
-        if not surface.pure_noise and fit.lack_of_fit_p is None and surface.r2 < _POOR_R2:
+        if not surface.pure_noise and fit.lack_of_fit_p is None and surface.r2 < FAIR_R2:
             yield diagnose("poor-fit", response=name, order=surface.order, r2=surface.r2)
-        elif fit.predicted_r2 is not None and fit.predicted_r2 < min(_POOR_R2, (fit.adjusted_r2 or 0) - _OVERFIT):
+        elif fit.predicted_r2 is not None and fit.predicted_r2 < min(FAIR_R2, (fit.adjusted_r2 or 0) - _OVERFIT):
             yield diagnose("overfit", response=name, predicted_r2=fit.predicted_r2, r2=fit.r2)
     if len(surface.outliers):  # a doubt if they add more than a quarter to the variance of the noise
         blur = np.square(surface.outliers["t"]).sum() > (1 - surface.checks.leverage).sum() / 4
@@ -45,8 +48,13 @@ def prediction_diagnostics(name: str, surface: ResponseSurface, goal: Goal, unit
         yield diagnose("shape-unsure", response=name, shape=surface.canonical.shape)
     if surface.log:
         yield diagnose("log-model", response=name)
-    elif transform and transform.gain > _WORTHWHILE and surface.significant and goal.transform is None:
-        yield diagnose("transform-suggested", response=name, built_in=transform.name == "log", **vars(transform))
+
+
+def replacement_diagnostics(name: str, surface: ResponseSurface, predictor: Model) -> Iterator[Diagnostic]:
+    """About a surface that the runs refute, and the model that predicts in its place."""
+    yield diagnose("surface-replaced", response=name, order=surface.order, p=surface.fit.lack_of_fit_p)
+    if predictor.log:
+        yield diagnose("log-model", response=name)
 
 
 def _structure(name: str, surface: ResponseSurface) -> Iterator[Diagnostic]:

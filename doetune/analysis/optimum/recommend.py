@@ -9,11 +9,11 @@ from doetune.analysis.blocks import group_codes
 from doetune.analysis.desirability import Goals, Limit, Target, limited, merit, overall, traded
 from doetune.analysis.findings import Findings
 from doetune.analysis.model import Model
-from doetune.analysis.optimum.diagnosis import prediction_diagnostics, surface_diagnostics
+from doetune.analysis.optimum.diagnosis import prediction_diagnostics, replacement_diagnostics, surface_diagnostics
 from doetune.analysis.optimum.maximize import Allowed, Score, maximize
 from doetune.analysis.ranking import findings_of, limit_diagnostics
-from doetune.analysis.runs.failures import FailureRegions
 from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sensitivity.from_runs import obstacle
 from doetune.analysis.surface.fit import ResponseSurface, fit_surface
 from doetune.analysis.surface.least_squares import chunks
 from doetune.arrays import Bools, Floats
@@ -38,14 +38,17 @@ def analyze_runs(
     """
     runs, unit = given.without_penalties(), "row" if given.sheet else "run"
     surfaces = {name: _surface(runs, name, model, reduce) for name in runs.goals}
-    models: dict[str, Model] = dict(surfaces)
-    findings = findings_of(runs, surfaces=surfaces, models=models, seed=seed)
-    if guess or any(each.significant for each in models.values()):
+    findings = findings_of(runs, surfaces=surfaces, seed=seed)
+    findings = replace(findings, models={name: _predictor(findings, name) for name in runs.goals})
+    if guess or any(each.significant for each in findings.models.values()):
         findings = _with_optimum(findings)
     found = list(_penalties(given, unit))
     for name, surface in findings.surfaces.items():
-        found += prediction_diagnostics(name, surface, runs.goals[name], unit)
-        found += surface_diagnostics(name, surface)
+        if isinstance(predictor := findings.models[name], ResponseSurface):
+            found += prediction_diagnostics(name, surface, unit)
+        else:
+            found += replacement_diagnostics(name, surface, predictor)
+        found += surface_diagnostics(name, surface, runs.goals[name])
     return findings.noting(before=found)
 
 
@@ -65,6 +68,16 @@ def _surface(runs: Runs, name: str, model: str, reduce: bool) -> ResponseSurface
         )
 
 
+def _predictor(findings: Findings, name: str) -> Model:
+    """The surface, unless the runs refute it. One that the user named, or that alone knows the design, is kept."""
+    surface = findings.surfaces[name]
+    if surface.structured or surface.confounded or surface.fits or obstacle(findings.runs, name):
+        return surface
+    models = findings.models_of(name)
+    on_its_scale = models if models.log == surface.log else replace(models, log=surface.log)
+    return models.predictor if on_its_scale.surface_refuted else surface
+
+
 def _penalties(runs: Runs, unit: str) -> Iterator[Diagnostic]:
     for (name, extra), values in zip(runs.penalties.items(), runs.observed.T, strict=True):
         if (huge := extra != 0).any():
@@ -82,11 +95,8 @@ def _with_optimum(findings: Findings) -> Findings:
         search, found = replace(search, only_runs=True), [diagnose("optimum-unsupported")]
         point = search.best_point()
     if not runs.ok.all():
-        regions = FailureRegions.of(runs, np.random.default_rng([findings.seed, 0, 0, 1]))
-        for allowed in (regions.safe, regions.succeeded):
-            if point is None or not regions.vouches_for(point):
-                point = replace(search, allowed=allowed).best_point()
-                found.append(diagnose("optimum-may-fail"))
+        point, moved = _away_from_failures(search, point)
+        found += [diagnose("optimum-may-fail")] if moved else []
     if point is None:
         return findings.noting([diagnose("all-ruled-out")])
     surfaces = {name: surface.around(point, goals[name], models[name]) for name, surface in findings.surfaces.items()}
@@ -99,6 +109,19 @@ def _with_optimum(findings: Findings) -> Findings:
     models = {name: surfaces[name] if each in polynomials else each for name, each in models.items()}
     [best], desirability = runs.space.settings(point[None]), float(overall(goals, predicted))
     return replace(findings, best=best, desirability=desirability, surfaces=surfaces, models=models).noting(found)
+
+
+def _away_from_failures(search: "_Search", point: Floats | None) -> tuple[Floats | None, bool]:
+    """A point that was never run has to be safe by a margin, and surrounded by successes. Also whether it moved."""
+    from doetune.analysis.runs.failures import FailureRegions  # here, since it loads the compiler
+
+    regions = FailureRegions.of(search.findings.runs)
+    if point is not None and regions.recommendable(point[None])[0] and regions.surrounded(point):
+        return point, False
+    point = replace(search, allowed=regions.recommendable).best_point()
+    if point is None or not regions.surrounded(point):
+        point = replace(search, allowed=regions.succeeded, only_runs=True).best_point()
+    return point, True
 
 
 @dataclass(frozen=True, eq=False)

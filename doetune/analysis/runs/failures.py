@@ -1,75 +1,78 @@
 """Where runs fail: the one policy that keeps a search and a fitted optimum away from there.
 
-It is a nearest-neighbour rule. A permutation test tells a failing region from failures that strike at random.
+A Gaussian process of the failures gives the chance of one at any point (as in Gelbart, Snoek and Adams, 2014). It
+learns which factors cause them, and takes failures that strike at random for noise.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linprog
 from scipy.spatial import KDTree
-from scipy.spatial.distance import pdist, squareform
 
+from doetune.analysis.gaussian_process.posterior import GaussianProcess, fit_gaussian_process
 from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Bools, Floats
 
-_LEVEL = 0.1
-"""Generous, since taking a failing region for bad luck is the worse mistake."""
-_SHUFFLES = 199
-"""Enough for a p-value in steps of 0.005."""
-_MAX_SETTINGS = 3000
-"""The test holds all distances in memory: 72 MB here."""
 _SAME = 1e-9
 """Distances below this are rounding error."""
+_RISK = 0.25
+"""How far a point's chance of failing may lie above that of the median successful run."""
 
 
 @dataclass(frozen=True, eq=False)
 class FailureRegions:
-    """The settings that were run, embedded. The *successful* ones have the lowest failure rate, usually zero."""
+    """Of runs of which some failed and some did not."""
 
     runs: Runs
-    tried: Floats
-    successful: Bools
-    troubled: Bools
-    """The failing settings that cast doubt on their surroundings. The others are barred only themselves."""
+    chance: GaussianProcess
 
     @classmethod
-    def of(cls, runs: Runs, rng: np.random.Generator) -> "FailureRegions":
-        (points, group), rate = runs.settings, runs.failure_rate
-        tried, successful = runs.embedded(points), rate == rate.min()
-        together = _fail_together(tried, np.bincount(group), int((~runs.ok).sum()), rate, rng)
-        return cls(runs, tried, successful, ~successful if together else rate == 1)
+    def of(cls, runs: Runs, start: Floats | None = None) -> "FailureRegions":
+        """`start` is the `chance.vector` of an earlier fit."""
+        return cls(runs, fit_gaussian_process(runs.space, runs.points, (~runs.ok).astype(float), start=start, steps=10))
 
-    def safe(self, points: Floats) -> Bools:
-        """Whether each is no failing setting, and twice as far from every troubled one as from the nearest other."""
-        to_others, to_troubled = self._distance(points, ~self.troubled), self._distance(points, self.troubled)
-        return (2 * to_others <= to_troubled) & (self._distance(points, ~self.successful) > _SAME)
+    def safe(self, points: Floats, margin: float = 1.0) -> Bools:
+        """Whether each is unlikely to fail, and `margin` times as far from a failing setting as from any other."""
+        to_working, to_failing = (self._distance(points, each) for each in (~self._failing, self._failing))
+        return ~self._risky(points) & (margin * to_working <= to_failing)
+
+    def recommendable(self, points: Floats) -> Bools:
+        """Without a run of its own a point needs a wider margin. A setting that failed more than the least is not."""
+        return self.safe(points, 2) & (self._distance(points, ~self._least_failed) > _SAME)
 
     def succeeded(self, points: Floats) -> Bools:
-        """Whether each is a successful setting."""
-        return self._distance(points, self.successful) <= _SAME
+        """Whether each is one of the settings that failed least."""
+        return self._distance(points, self._least_failed) <= _SAME
 
-    def vouches_for(self, point: Floats) -> bool:
-        """Whether a point may be recommended without a run: it is safe, and in the hull of the untroubled settings."""
-        if not self.safe(point[None])[0]:
-            return False
-        corners, [inner] = self.tried[~self.troubled], self.runs.embedded(point[None, :])
+    def surrounded(self, point: Floats) -> bool:
+        """Whether it lies in the convex hull of the settings that are not failing, and so is no extrapolation."""
+        corners, [inner] = self._tried[~self._failing], self.runs.embedded(point[None, :])
         equations = np.vstack([corners.T, np.ones(len(corners))])
-        return not self.troubled.any() or linprog(np.zeros(len(corners)), A_eq=equations, b_eq=[*inner, 1]).success
+        return not self._failing.any() or bool(
+            linprog(np.zeros(len(corners)), A_eq=equations, b_eq=[*inner, 1]).success
+        )
 
-    def _distance(self, points: Floats, chosen: Bools) -> Floats:
-        if not chosen.any():
-            return np.full(len(points), np.inf)
-        return KDTree(self.tried[chosen]).query(self.runs.embedded(points))[0]
+    def _risky(self, points: Floats) -> Bools:
+        return self.chance.mean(points) > self._usual + _RISK
 
+    def _distance(self, points: Floats, settings: Bools) -> Floats:
+        return np.asarray(KDTree(self._tried[settings]).query(self.runs.embedded(points))[0])
 
-def _fail_together(tried: Floats, counts: np.ndarray, failures: int, rate: Floats, rng: np.random.Generator) -> bool:
-    """A permutation test: do failures lie closer together than when they are dealt out to the runs at random?"""
-    if not 2 <= len(tried) <= _MAX_SETTINGS:
-        return True
-    distances = pdist(tried, "sqeuclidean")
-    nearness = np.exp(-2 * squareform(distances) / distances.mean())
-    dealt = np.vstack([rate * counts, rng.multivariate_hypergeometric(counts, failures, size=_SHUFFLES)])
-    excess = dealt - counts * failures / counts.sum()
-    closeness = ((excess @ nearness) * excess).sum(axis=1)
-    return bool(np.mean(closeness >= closeness[0] - _SAME) <= _LEVEL)
+    @cached_property
+    def _usual(self) -> float:
+        return float(np.median(self.chance.mean(self.runs.points[self.runs.ok])))
+
+    @cached_property
+    def _tried(self) -> Floats:
+        return self.runs.embedded(self.runs.settings[0])
+
+    @cached_property
+    def _least_failed(self) -> Bools:
+        return np.asarray(self.runs.failure_rate == self.runs.failure_rate.min())
+
+    @cached_property
+    def _failing(self) -> Bools:
+        """The settings that failed always, or in a region where runs tend to. Others failed by chance."""
+        return (self.runs.failure_rate == 1) | (self._risky(self.runs.settings[0]) & ~self._least_failed)

@@ -226,9 +226,9 @@ class Runs:
 
     @cached_property
     def _block_columns(self) -> dict[str, Ints]:
-        """Runs that share a seed form a block. Where most seeds have one run, the instances alone are the blocks."""
+        """Runs that share a seed form a block. Where most runs share none, the instances alone are the blocks."""
         seeds = np.unique(np.column_stack([self.instance, self.replicate])[self.ok], axis=0, return_inverse=True)[1]
         name, blocks = ("seed", seeds.ravel())
-        if np.median(np.bincount(blocks)) < 2:
+        if np.median(np.bincount(blocks)[blocks]) < 2:
             name, blocks = ("instance", self.instance[self.ok])
         return {name: blocks} if np.ptp(blocks) else {}

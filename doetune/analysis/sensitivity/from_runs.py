@@ -11,11 +11,12 @@ import numpy as np
 from doetune.analysis.estimate import Estimate
 from doetune.analysis.findings import Findings
 from doetune.analysis.importance import Sensitivity
+from doetune.analysis.model import FAIR_R2
+from doetune.analysis.response_models import ResponseModels
 from doetune.analysis.rounding import rounding_error
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sensitivity.samples import RadialSample, distributed, saltelli_sample
-from doetune.analysis.sensitivity.scale import has_long_tail
-from doetune.analysis.sensitivity.surrogate import Surrogates
+from doetune.analysis.sensitivity.share_models import TRUSTED, ShareModels
 from doetune.analysis.sensitivity.surrogate_indices import model_indices
 from doetune.analysis.surface.response_surface import ResponseSurface
 from doetune.analysis.surface.term_selection import kind_of
@@ -25,16 +26,16 @@ from doetune.space.space import Space
 
 MAX_FACTORS = 100
 """Memory and time grow with the square of their number."""
-_FAIR_SCORE = 0.5
-"""In cross-validation. A model with less leaves out more than it holds."""
 _MIN_RUNS = 5
+_TOP_RUNS, _TOP_SHARE, _TAIL_RUNS = 2, 0.7, 20
+"""Among 20 normal values the two farthest hold about 0.4 of the squares, and hardly ever 0.7."""
 _GLANCE = 256
 """Rows enough to see that no factor can move, which saves drawing thousands of points on a simplex."""
 _WORK = 1_500_000
 """Rows times factors squared, which is what evaluating the fitted function costs."""
 
 
-def through_models(models: Surrogates, name: str, findings: Findings) -> tuple[Sensitivity, list[Diagnostic]]:
+def through_models(models: ResponseModels, name: str, findings: Findings) -> tuple[Sensitivity, list[Diagnostic]]:
     """A response's indices, and what has to be said about them. They may name no factor."""
     space, plain = findings.space, models.shown is not None and models.surface_suffices
     try:
@@ -46,17 +47,18 @@ def through_models(models: Surrogates, name: str, findings: Findings) -> tuple[S
         sample = _sample(space, models.seed, rows, findings.second_order, plain)
     except InputError as error:
         return Sensitivity("model", declined=diagnose("space-not-sampled", response=name, cause=str(error))), []
-    found, said = _indices(models, name, sample), list(assumptions(space, sample))
-    if found.total and has_long_tail(models):
+    shares = ShareModels(models)
+    found, said = _indices(shares, name, sample), list(assumptions(space, sample))
+    if found.total and _has_long_tail(shares):
         found = _opened(found)
         said.append(diagnose("long-tail", response=name))
     elif models.log and findings.runs.goals[name].transform is None:
         said.append(diagnose("shares-of-log", response=name))
-    if found.significant and max(models.for_shares.r2, findings.fit(name) or 0) < _FAIR_SCORE:
+    if found.significant and max(shares.validation.r2, findings.fit(name) or 0) < FAIR_R2:
         said.append(diagnose("shares-poor-model", response=name))
     if found.significant and name not in findings.models and _confuses_interactions(models.surface):
         said.append(diagnose("interactions-aliased", response=name))
-    return replace(found, model=models.for_shares, log=models.log), said if found.total else []
+    return replace(found, model=shares.validation, log=models.log), said if found.total else []
 
 
 def obstacle(runs: Runs, name: str) -> Diagnostic | None:
@@ -97,17 +99,30 @@ def _sample(space: Space, seed: int, rows: int, second_order: bool, plain: bool)
     return saltelli_sample(space, rows, seed, second_order=second_order, plain=plain)
 
 
-def _indices(models: Surrogates, name: str, sample: RadialSample) -> Sensitivity:
+def _indices(shares: ShareModels, name: str, sample: RadialSample) -> Sensitivity:
     """The indices, unless no factor can be named. A surface that finds nothing yields only to a fair model."""
+    models = shares.models
     if confounded := _confounded(models, sample):
         return Sensitivity("model", declined=diagnose("factors-confounded", response=name, factors=confounded))
-    found = model_indices(models, sample, np.random.default_rng(models.seed))
-    overruled = models.shown and not models.shown.significant and models.for_shares.r2 < _FAIR_SCORE
+    found = model_indices(shares, sample, np.random.default_rng(models.seed))
+    overruled = models.shown and not models.shown.significant and shares.validation.r2 < FAIR_R2
     if (found.significant and not overruled) or (found.locked and not found.undecided and not found.significant):
         return found
-    if (models.surface and models.surface.significant) or models.for_shares.r2 >= _FAIR_SCORE:
+    if (models.surface and models.surface.significant) or shares.validation.r2 >= FAIR_R2:
         return Sensitivity("model", declined=diagnose("effect-unassigned", response=name))
     return Sensitivity("model", declined=diagnose("no-effect", response=name, steers=False))
+
+
+def _has_long_tail(shares: ShareModels) -> bool:
+    """Whether, on the scale that has to stay, settings that no run met may hold most of the variance."""
+    models, values = shares.models, shares.models.observed
+    if models.log or models.surface_suffices or values.min() > 0:
+        return models.needs_log
+    gaps = values - np.median(values)
+    top = np.argsort(-np.abs(gaps))[:_TOP_RUNS]
+    bounded = (values.min() >= 0 and gaps[top[0]] < 0) or (values.max() <= 0 and gaps[top[0]] > 0)  # by zero
+    few_hold_most = len(values) >= _TAIL_RUNS and gaps[top] @ gaps[top] > _TOP_SHARE * (gaps @ gaps)
+    return bool(few_hold_most and not bounded and shares.validation.r2 < TRUSTED)
 
 
 def _opened(found: Sensitivity) -> Sensitivity:
@@ -120,7 +135,7 @@ def _opened(found: Sensitivity) -> Sensitivity:
     return replace(found, total=total, first=from_zero(found.first), second=from_zero(found.second))
 
 
-def _confounded(models: Surrogates, sample: RadialSample) -> list[str]:
+def _confounded(models: ResponseModels, sample: RadialSample) -> list[str]:
     """The factors that changed only together with others or with the blocks, although no constraint demands that."""
     if models.surface is None:
         return []

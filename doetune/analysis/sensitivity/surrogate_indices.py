@@ -8,8 +8,8 @@ from doetune.analysis.estimate import ALPHA
 from doetune.analysis.importance import QUADRATIC, Sensitivity
 from doetune.analysis.sensitivity.draws import Draws
 from doetune.analysis.sensitivity.samples import RadialSample
+from doetune.analysis.sensitivity.share_models import TRUSTED, ShareModels
 from doetune.analysis.sensitivity.sobol import ROUNDING_SHARE, decompose, jackknife, named_indices
-from doetune.analysis.sensitivity.surrogate import TRUSTED, Surrogates
 from doetune.analysis.surface.polynomial import Polynomial
 from doetune.analysis.surface.response_surface import ResponseSurface
 from doetune.arrays import Bools, Floats
@@ -20,14 +20,14 @@ _EVIDENCE = float(np.log(1 / ALPHA - 1))
 """The log odds at which a factor is idle with the probability `ALPHA`."""
 
 
-def model_indices(models: Surrogates, sample: RadialSample, rng: np.random.Generator) -> Sensitivity:
+def model_indices(shares: ShareModels, sample: RadialSample, rng: np.random.Generator) -> Sensitivity:
     """The value is the median of the draws, and the interval their middle 95% plus the error of the sample.
 
     Unless the quadratic is trusted, the draws of the posterior join its own. A surface that is shown has tests of its
     own, and every factor that its tables mark matters.
     """
-    factors, validation = len(models.space), models.for_shares
-    significant = models.marked
+    models, validation, significant = shares.models, shares.validation, shares.marked
+    factors = len(models.space)
     alone = models.surface_suffices or (validation.kind == QUADRATIC and validation.r2 >= TRUSTED)
     parts = []
     if models.surface and validation.kind == QUADRATIC:
@@ -37,9 +37,9 @@ def model_indices(models: Surrogates, sample: RadialSample, rng: np.random.Gener
         if models.surface is not models.shown and alone:
             significant |= _beyond_chance(draws, ALPHA / factors)[:factors]
     if not alone:
-        draws, sampling_error = models.posterior.draws(sample, rng)
+        draws, sampling_error = shares.posterior.draws(sample, rng)
         parts.append(draws)
-        significant |= models.posterior.chain.evidence > _EVIDENCE
+        significant |= shares.posterior.chain.evidence > _EVIDENCE
     draws = Draws.pooled(parts)
 
     value, low, high = draws.estimates(factors, rng)

@@ -116,6 +116,11 @@ class ResponseSurface:
         return self.fit.lack_of_fit_p is not None and self.fit.lack_of_fit_p < ALPHA
 
     @property
+    def fits(self) -> bool:
+        """Whether lack of fit could be tested, and is not significant."""
+        return self.fit.lack_of_fit_p is not None and not self.lacks_fit
+
+    @property
     def significant(self) -> bool:
         """Whether any factor has a significant effect."""
         return self.fit.effect_p < ALPHA

@@ -11,7 +11,7 @@ from doetune.errors import InputError
 from doetune.importers.irace.scenario import Scenario
 from doetune.importers.lines import read_lines
 from doetune.importers.r_values import as_list, as_text
-from doetune.study.strategies.adaptive.opening import MAX_BUDGET
+from doetune.study.strategies.adaptive.batches import MAX_BUDGET
 
 USUAL_BUDGET = 1000
 """For a file that states none. It is the usual order of size for tuning over instances."""

@@ -71,14 +71,15 @@ def simplest_sentences(findings: Findings, found: Ablation) -> list[str]:
     if not found.effects:
         return []
     if found.check is None:
-        return ["Each change earns something, or may do, so the recommendation is also the simplest setting."]
+        return ["No change was shown to be needless, so the recommendation is also the simplest setting."]
     space = findings.space
     simplest, best = space.points([found.simplest, found.plan.best])
     undone = [name for name, differs in zip(space.names, simplest != best, strict=True) if differs]
     compared = {BETTER: "did better than", WORSE: "did worse than"}.get(str(found.check.verdict))
+    runs = counted(found.check.best.runs, "run")
     sentences = [
-        f"The simplest setting leaves {listed(undone)} at the default. In {counted(found.check.best.runs, 'run')} it "
-        f"{compared or 'showed no significant difference from'} the recommendation."
+        f"The simplest setting leaves {listed(undone)} at the default.",
+        f"In {runs} it {compared} the recommendation." if compared else f"Which is better is not settled by {runs}.",
     ]
     for name, difference in (found.check.difference or {}).items():
         if difference.low == difference.high == 0:

@@ -94,19 +94,32 @@ def _headline(findings: Findings, outcome: Outcome | None) -> tuple[str, str]:
         return "The recommended setting failed in every confirmation run", "bad"
     if broken := [name for name, kept in confirmation.limits.items() if kept == BROKEN]:
         return f"The recommended setting breaks the limit on {listed(broken)}", "bad"
+    if outcome.ablation and outcome.ablation.check and outcome.ablation.check.verdict == BETTER:
+        beaten = ", which is worse than the default" if confirmation.verdict == WORSE else ""
+        return f"The simplest setting is better than the recommended one{beaten}", "plain"
     return _confirmed_headline(findings, confirmation, _basis(outcome))
 
 
 def _confirmed_headline(findings: Findings, confirmation: Confirmation, basis: str) -> tuple[str, str]:
     if confirmation.default is None:
-        return "Recommended setting, measured by fresh runs", "plain"
+        return f"Recommended setting, measured by {'repeated' if confirmation.exact else 'fresh'} runs", "plain"
+    if costly := next((each.figures for each in findings.diagnostics if each.code == "default-near-limit"), None):
+        breaks = "breaks" if costly["broken"] else "may break"
+        return f"The default {breaks} the limit on {listed(costly['limits'])}, and keeping to it has a cost", "plain"
     if confirmation.verdict == BETTER:
         return f"The recommended setting is better than the default{basis}", "good"
     if confirmation.verdict == WORSE:
         return f"The recommended setting is worse than the default{basis}", "bad"
     if confirmation.default.setting == findings.best:
         return "The default is the best setting found", "plain"
+    if _differs(confirmation):
+        return f"Neither the recommended setting nor the default is clearly the better{basis}", "plain"
     return f"No significant difference between the recommended setting and the default{basis}", "plain"
+
+
+def _differs(confirmation: Confirmation) -> bool:
+    """In any response. The verdict may still be open, for failures, limits or other responses."""
+    return any(change.significant for change in (confirmation.difference or {}).values())
 
 
 def _basis(outcome: Outcome) -> str:
@@ -125,6 +138,8 @@ def _without_setting(findings: Findings) -> str:
     leaders = dict.fromkeys(name for each in findings.sensitivity.values() for name in each.leaders)
     if leaders:
         return f"The leading factor{' is' if len(leaders) == 1 else 's are'} {listed(leaders)}"
+    if any(each.significant and not each.locked for each in findings.sensitivity.values()):
+        return "The runs do not settle which factor leads"
     unranked = any(each.declined and each.declined.code not in _NO_EFFECT for each in findings.sensitivity.values())
     return "The factors are not ranked" if unranked else "No factor stands out"
 
@@ -208,6 +223,8 @@ def _setting(findings: Findings, ablation: Ablation | None) -> TextTable | None:
         ]
         for name, factor in findings.space.factors.items()
     ]
+    for row in rows:
+        row[-2] += " (assumed)" if row[0] in findings.space.assumed_defaults else ""
     return TextTable("Setting", ["Factor", *settings, "Range"], rows, words=(0, len(settings) + 1))
 
 
@@ -230,14 +247,16 @@ def _confirmed(findings: Findings, confirmation: Confirmation, title: str, verdi
         [f"{name} ({aim(goal)})", *(interval(each.responses[name]) for each in both), confirmation.limits.get(name, "")]
         for name, goal in findings.goals.items()
     ]
-    note = f"Means of {counted(best.runs, 'fresh run')}{' each' if default else ''}"
+    runs = counted(best.runs, "repeated run" if confirmation.exact else "fresh run")
+    note = f"Means of {runs}{' each' if default else ''}"
     if any(each.failed for each in both):
         note += ", less those that failed"
     if any(rounded(estimate)[1] for each in both for estimate in each.responses.values()):
         note += f", with 95% intervals{' that allow for other such instances' if confirmation.sampled else ''}"
     if verdict and confirmation.verdict:
         joint = ", by joint desirability" if len(traded(findings.goals)) > 1 else ""
-        words = "no significant difference" if confirmation.verdict == UNDECIDED else confirmation.verdict
+        undecided = "not settled" if _differs(confirmation) else "no significant difference"
+        words = undecided if confirmation.verdict == UNDECIDED else confirmation.verdict
         note += f". {verdict}{joint}: {words}"
     return TextTable(title, [*["Response", "Recommended", "Default"][: 1 + len(both)], "Limit"], rows, f"{note}.")
 
@@ -277,8 +296,9 @@ def _fits(findings: Findings) -> list[str]:
 def _fit(findings: Findings, name: str) -> str:
     model, share = findings.models[name], percent(findings.fit(name) or 0.0)
     if not isinstance(model, ResponseSurface):
-        name = f"log {name}" if model.log else name
-        return f"{name}: a Gaussian process predicts {share} of the variation in runs that it has not seen."
+        shown, surface = f"log {name}" if model.log else name, findings.surfaces.get(name)
+        instead = f" It replaces the {surface.order} model, which the runs refute." if surface else ""
+        return f"{shown}: a Gaussian process predicts {share} of the variation in runs that it has not seen.{instead}"
     fit, name = model.fit, f"log {name}" if model.polynomial.log else name
     if fits_exactly(model):
         return f"{name}: the {model.order} model fits every run exactly."

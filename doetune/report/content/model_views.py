@@ -32,7 +32,9 @@ def varying(findings: Findings) -> dict[str, Model]:
 
 
 def surfaces_of(findings: Findings) -> dict[str, ResponseSurface]:
-    return {name: model for name, model in varying(findings).items() if isinstance(model, ResponseSurface)}
+    """The polynomials that have tables to show, whether or not they predict."""
+    models = {name: findings.surfaces.get(name, model) for name, model in varying(findings).items()}
+    return {name: model for name, model in models.items() if isinstance(model, ResponseSurface)}
 
 
 def fits_exactly(model: Model) -> bool:

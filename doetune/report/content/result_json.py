@@ -22,7 +22,7 @@ def record(findings: Findings, outcome: Outcome | None) -> dict[str, Any]:
         "finished": outcome and outcome.finished,
         "runs": outcome.counts if outcome else {"ok": len(findings.table), "failed": 0, "timeout": 0},
         "goals": {name: goal.to_dict() for name, goal in findings.goals.items()} or None,
-        "models": {name: model.to_dict() for name, model in findings.models.items()} or None,
+        "models": {name: _model(findings, name) for name in findings.models} or None,
         "sensitivity": {name: each.to_dict() for name, each in findings.sensitivity.items()} or None,
         "comparison": findings.comparison and findings.comparison.to_dict(),
         "pareto": None if findings.pareto is None else findings.pareto.to_dict("records"),
@@ -35,6 +35,12 @@ def record(findings: Findings, outcome: Outcome | None) -> dict[str, Any]:
         "versions": outcome and outcome.versions,
     }
     return json_data({"format": FORMAT} | {key: value for key, value in optional.items() if value is not None})
+
+
+def _model(findings: Findings, name: str) -> dict[str, Any]:
+    """A surface keeps its keys when another model predicts in its place."""
+    model, surface = findings.models[name], findings.surfaces.get(name)
+    return surface.to_dict() | {"predictor": model.to_dict()} if surface and surface is not model else model.to_dict()
 
 
 def _confirmation(confirmation: Confirmation) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def _reach(estimate: Estimate) -> Floats:
 def progress(result: ResultData, response: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Each run of the search in order, the mean of the setting that led at the time, and the confirmation.
 
-    The leader's mean flatters it, having been picked from many; the confirmation does not.
+    The incumbent's mean is optimistic, because it was selected; the confirmation is not.
 
     Parameters
     ----------
@@ -102,8 +102,8 @@ def progress(result: ResultData, response: str | None = None, *, ax: Axes | None
     values, shown = runs.scaled[name], thinned(len(runs))
     ax = new_axes(ax)
     cloud(ax, shown + 1, values[shown], GREY, "Run")
-    ends, leaders = _leaders(result, runs, name)
-    ax.plot(ends, leaders, color=BLUE, drawstyle="steps-post", lw=1.8, label="Leader's mean")
+    ends, incumbents = _incumbents(result, runs, name)
+    ax.plot(ends, incumbents, color=BLUE, drawstyle="steps-post", lw=1.8, label="Incumbent's mean")
     for place, (contender, style) in enumerate(_confirmed(result)):
         found = _beside(values, contender.responses[name])
         ax.errorbar(len(runs) * (1.05 + 0.05 * place), found.mean, _reach(found), ls="", zorder=5, **style)
@@ -117,11 +117,11 @@ def progress(result: ResultData, response: str | None = None, *, ax: Axes | None
     return ax
 
 
-def _leaders(result: ResultData, runs: Runs, name: str) -> tuple[Ints, Floats]:
+def _incumbents(result: ResultData, runs: Runs, name: str) -> tuple[Ints, Floats]:
     """After so many runs, the mean response of the most desirable among the settings that had failed least."""
     points, group = runs.settings
     ends = np.unique(np.linspace(runs.ok.argmax() + 1, len(runs), _CHECKPOINTS).astype(np.int64))
-    tried, successful, leaders = np.zeros(len(points)), np.zeros(len(points)), []
+    tried, successful, incumbents = np.zeros(len(points)), np.zeros(len(points)), []
     sums = {each: np.zeros(len(points)) for each in result.findings.goals}
     for rows in np.split(np.arange(len(runs)), ends[:-1]):
         np.add.at(tried, group[rows], 1)
@@ -131,8 +131,8 @@ def _leaders(result: ResultData, runs: Runs, name: str) -> tuple[Ints, Floats]:
         success = successful / np.maximum(tried, 1)
         eligible = np.flatnonzero(success == success.max())
         means = {each: total[eligible] / successful[eligible] for each, total in sums.items()}
-        leaders.append(means[name][merit(result.findings.goals, means).argmax()])
-    return ends, np.array(leaders)
+        incumbents.append(means[name][merit(result.findings.goals, means).argmax()])
+    return ends, np.array(incumbents)
 
 
 def trade_off(result: ResultData, x: str | None = None, y: str | None = None, *, ax: Axes | None = None) -> Axes:

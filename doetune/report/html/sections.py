@@ -215,10 +215,10 @@ def _progress(result: ResultData) -> Iterator[Section]:
     pictures = [
         _picture(studies.progress, result, name, text=f"{name} over the runs of the search") for name in findings.goals
     ]
-    lead, folded = "The leader is the best setting so far. Its mean flatters it, since it was picked from many.", []
+    lead, folded = "The incumbent is the best setting so far. Its mean is optimistic, because it was selected.", []
     if found := outcome.confirmation:
         spread = any(rounded(estimate)[1] for estimate in found.best.responses.values())
-        lead += f" The confirmation, from fresh runs, does not{'; its lines are 95% intervals' if spread else ''}."
+        lead += f" The confirmation, from fresh runs, is not{'; its lines are 95% intervals' if spread else ''}."
         each = {"Recommended": found.best} | ({"Default": found.default} if found.default else {})
         folded = [("The confirmation on each instance", [table]) for table in instance_table(each)]
         pictures += [

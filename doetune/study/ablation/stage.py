@@ -1,12 +1,14 @@
 """The ablation as a stage of a study: the runs that it wants next, and at the end what they showed."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from doetune.analysis.comparison import UNDECIDED
 from doetune.analysis.desirability import Goals, Minimize
+from doetune.analysis.explain import modelled
 from doetune.analysis.findings import Findings
 from doetune.arrays import Floats
 from doetune.space.factors import Setting
@@ -78,7 +80,7 @@ def _by_importance(findings: Findings, best: Setting) -> list[str]:
         return []
     points = combined(space, best, [[name] for name in factors], ~np.eye(len(factors), dtype=bool))
     moves = np.zeros(len(factors))
-    for model in findings.models.values():
+    for model in modelled(findings).models.values():
         move = np.abs(model.predict(points) - model.predict(space.points([best])))
         moves += move / (move.max() or 1.0)
     return [factors[j] for j in np.argsort(-moves, kind="stable")]
@@ -112,7 +114,15 @@ def ablation(ledger: Ledger, goals: Goals) -> Ablation | None:
     found, failed, simplest = _analysed(ledger, plan)
     sampled = _sampled(ledger, plan)
     check = measure(ledger, goals, planned, sampled=sampled) if (planned := check_plan(ledger)) else None
-    return Ablation(plan, found, failed.size, int(failed.sum()), simplest, check, sampled)
+    return Ablation(plan, found, failed.size, int(failed.sum()), simplest, check and _as_shown(check), sampled)
+
+
+def _as_shown(check: Confirmation) -> Confirmation:
+    """Only the means are shown. So a verdict that holds on the instances' common scale alone is not settled."""
+    assert check.default and check.difference
+    other_cause = check.limits or check.best.failed != check.default.failed
+    shown = other_cause or any(change.significant for change in check.difference.values())
+    return check if shown else replace(check, verdict=UNDECIDED)
 
 
 def _sampled(ledger: Ledger, plan: AblationPlan) -> bool:

@@ -1,7 +1,7 @@
 """The recommendation measured on fresh seeds, beside the default setting. This never changes the choice."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Confirmation:
     difference: Mapping[str, Estimate] | None = None
     """The recommendation minus the default, paired by seed, in real units and as the plain mean over instances."""
     verdict: str | None = None
+    default_limits: Mapping[str, str] = field(default_factory=dict)
+    """As `limits`, for the default."""
 
 
 def confirmation_plan(ledger: Ledger, *, test: bool = False) -> list[list[Request]]:
@@ -83,11 +85,14 @@ def measure(ledger: Ledger, goals: Goals, planned: Sequence[Sequence[Request]], 
         contender(*each, instance, definition.all_instances, sampled=sampled)
         for each in zip(settings, samples, strict=True)
     )
-    limits = {name: keeping(limit, first.responses[name]) for name, limit in limited(goals).items()}
+    limits, *of_others = (
+        {name: keeping(limit, each.responses[name]) for name, limit in limited(goals).items()}
+        for each in (first, *others)
+    )
     exact = len(instance) > len(set(instance)) and not any(varies(ledger, requests) for requests in planned)
     if not others:
         return Confirmation(first, limits, sampled, exact)
     ours, theirs = samples
     difference = {name: estimate_difference(ours[name] - theirs[name], instance, sampled=sampled) for name in goals}
     decided = verdict(goals, ours, theirs, instance, aggregate=definition.task.aggregate, sampled=sampled)
-    return Confirmation(first, limits, sampled, exact, others[0], difference, decided)
+    return Confirmation(first, limits, sampled, exact, others[0], difference, decided, of_others[0])

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from doetune.analysis.comparison import BETTER, BROKEN, UNDECIDED, UNPROVEN, WORSE, keeping
-from doetune.analysis.desirability import Goals, acceptable, gain, traded
+from doetune.analysis.comparison import BETTER, BROKEN, KEPT, UNDECIDED, UNPROVEN, WORSE, keeping
+from doetune.analysis.desirability import Goals, acceptable, gain, limited, traded
 from doetune.analysis.findings import Findings
-from doetune.analysis.ranking import limit_diagnostics
+from doetune.analysis.ranking import bounds_of, limit_diagnostics
 from doetune.analysis.runs.runs import Runs
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.study.ablation.stage import Ablation
@@ -31,6 +31,8 @@ def run_diagnostics(ledger: Ledger, search: Runs) -> Iterator[Diagnostic]:
         yield diagnose("inputs-unchecked", inputs=unchecked)
     if ledger.best and task.space.has_defaults and not task.space.default and definition.confirm != 0:
         yield diagnose("no-default")
+    if assumed := task.space.assumed_defaults:
+        yield diagnose("default-assumed", factors=assumed)
     if ledger.finished and not task.is_noisy(search) and any(varies(ledger, r) for r in confirmation_plan(ledger)):
         yield diagnose("noise-undeclared")
     if task.is_noisy(search) and not task.noisy:
@@ -69,6 +71,8 @@ def confirmation_diagnostics(found: Confirmation, task: Task, goals: Goals) -> I
     yield from _limits(found, task.goals)
     if found.verdict == WORSE:
         yield diagnose("worse-than-default")
+    else:
+        yield from _cost_of_limits(found, goals)
     if not (default and found.difference and len(goals) == 1 and best.instances and task.aggregate == "equal"):
         return
     [(name, change)] = found.difference.items()
@@ -86,11 +90,31 @@ def _limits(found: Confirmation, given: Goals) -> Iterator[Diagnostic]:
     yield from limit_diagnostics(given, broken, {name: limits[name] for name in at_stake if standing[name] == UNPROVEN})
 
 
+def _cost_of_limits(found: Confirmation, goals: Goals) -> Iterator[Diagnostic]:
+    """Where the recommendation loses to a default that does not surely keep to a limit."""
+    if not (found.default and found.difference):
+        return
+    doubtful = {name: limit for name, limit in limited(goals).items() if found.default_limits[name] != KEPT}
+    costs = {
+        name: change.mean
+        for name, goal in traded(goals).items()
+        if (change := found.difference[name]).significant
+        and gain(goal, found.default.responses[name].mean, change.mean) < 0
+    }
+    if doubtful and costs and BROKEN not in found.limits.values():
+        broken = all(found.default_limits[name] == BROKEN for name in doubtful)
+        yield diagnose("default-near-limit", broken=broken, limits=bounds_of(doubtful), costs=costs)
+
+
 def transfer_diagnostics(
     training: Confirmation, test: Confirmation | None, task: Task, goals: Goals
 ) -> Iterator[Diagnostic]:
-    """Where the gain on the search's own data is not found on other data."""
-    if training.verdict != BETTER or test is None:
+    """Where the gain on the search's own data is not found on other data, or was not looked for there."""
+    if training.verdict != BETTER:
+        return
+    if test is None:
+        if training.exact:
+            yield diagnose("same-instances" if len(task.instances) > 1 else "same-computation")
         return
     assert training.default and training.difference and test.default and test.difference
     shrunk = []

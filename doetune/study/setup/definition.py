@@ -23,7 +23,7 @@ from doetune.space.factors import Setting
 from doetune.space.space import Space
 from doetune.study.setup.earlier import read_earlier
 from doetune.study.setup.instances import read_instances
-from doetune.study.strategies.adaptive.opening import MAX_BUDGET
+from doetune.study.strategies.adaptive.batches import MAX_BUDGET
 from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Strategy, Task
 from doetune.study.strategies.registry import make_strategy, strategy_class, strategy_keys
 from doetune.study.targets.call import WALL_TIME, Callee, Evaluator

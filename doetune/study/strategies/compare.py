@@ -86,16 +86,16 @@ class Compare:
 
 def _undecided(comparison: Comparison, best: Any, noisy: bool) -> Iterator[Diagnostic]:
     settings = [each.setting for each in comparison.contenders]
-    leader = settings.index(best)
-    if len(settings) > 1 and comparison.contenders[leader].runs == 1:
+    winner = settings.index(best)
+    if len(settings) > 1 and comparison.contenders[winner].runs == 1:
         if noisy:
             yield diagnose("comparison-unreplicated")
         return
-    apart = {leader} | {
-        i for i, each in enumerate(comparison.contenders) if each.failed > comparison.contenders[leader].failed
+    apart = {winner} | {
+        i for i, each in enumerate(comparison.contenders) if each.failed > comparison.contenders[winner].failed
     }
     for pair in comparison.pairs:
-        if pair.p < ALPHA and leader in (pair.first, pair.second):
+        if pair.p < ALPHA and winner in (pair.first, pair.second):
             apart |= {pair.first, pair.second}
     if close := len(settings) - len(apart):
         yield diagnose("comparison-undecided", close=close, others=len(settings) - 1)

@@ -25,7 +25,7 @@ from doetune.space.space import Space
 from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Batch, Request, Task
 
 MAX_FACTORS = 200
-_OPENING_ROWS = 16
+_FIRST_ROWS = 16
 """The base points run first, which every sample needs whether or not the target proves noisy."""
 _PROBES = 2
 """The runs that are repeated to detect noise; one alone might agree by chance."""
@@ -77,7 +77,7 @@ class Radial:
     def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
         """A target that takes no seed first repeats two runs, to see whether it is noisy all the same."""
         if not task.noisy and state is None:
-            points = self.radial_sample(task, max(self.least, min(self._rows(task, 2), _OPENING_ROWS))).bases[0]
+            points = self.radial_sample(task, max(self.least, min(self._rows(task, 2), _FIRST_ROWS))).bases[0]
             return Batch(task.requests(points) + task.requests(points[:_PROBES], [1]), "sample", {})
         seeds = 1 + task.is_noisy(runs)
         if self._cost(task, self._rows(task, seeds), seeds) > (self.budget or MAX_RUNS):

@@ -9,12 +9,12 @@ from doetune.analysis.findings import Findings
 from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Ints
 from doetune.errors import InputError, whole_number
+from doetune.search.options import SearchOptions
+from doetune.study.strategies.adaptive.batches import MAX_BUDGET, most_runs
+from doetune.study.strategies.adaptive.budget import Budget
 from doetune.study.strategies.adaptive.capping import uncensored, with_caps
-from doetune.study.strategies.adaptive.evidence import evidence
-from doetune.study.strategies.adaptive.opening import MAX_BUDGET, most_runs
-from doetune.study.strategies.adaptive.recommend import recommend
+from doetune.study.strategies.adaptive.evidence import evidence, recommend
 from doetune.study.strategies.adaptive.slots import searched_instances
-from doetune.study.strategies.adaptive.stages import Stages
 from doetune.study.strategies.adaptive.trials import is_crossed, on_each, trial_means
 from doetune.study.strategies.protocol import Abilities, Batch, Request, Task
 
@@ -26,19 +26,21 @@ _SETTINGS_A_FACTOR, _FURTHER_SETTINGS = 5, {"equal": 10, "mean": 1}
 a run on a cheap instance says little about it."""
 
 _RETRIES = (0.4, 0.8)
-"""The shares of the budget at which the leader tries a spared instance, which a tuned setting may well solve."""
+"""The shares of the budget at which the incumbent tries a hopeless instance again, which a tuned setting may solve."""
 
 
 @dataclass(frozen=True)
 class Sequential:
-    """`budget` is the number of runs. `Stages` chooses the settings; this class sees to instances and caps.
+    """`budget` is the number of runs. `doetune.search` chooses the settings; this class sees to instances and caps.
 
-    The state holds the models' `memory`, during the race its `contenders`, the `planned` rest of a design that is run
-    in parts, and the parameters of the model of `censored` times.
+    The state holds the points that are `racing`, and the `planned` rest of a design that is run in parts. It also holds
+    `warm_start` and `censoring`, parameters from which the next fits start; without them they start afresh.
     """
 
     budget: int
 
+    options: ClassVar = SearchOptions()
+    """No key of a study. A benchmark varies it in a subclass."""
     abilities: ClassVar = Abilities(adaptive=True, crosses_instances=False)
 
     def __post_init__(self) -> None:
@@ -70,23 +72,24 @@ class Sequential:
         return replace(batch, requests=requests)
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
-        return recommend(task, runs, state)
+        return recommend(task, runs, state or {}, self.options)
 
     def _choose(self, task: Task, known: Runs, instances: Ints, left: int, state: dict[str, Any]) -> Batch | None:
         """The next batch: of single runs, or where the budget allows of settings that run on every instance."""
         count, noisy = len(instances), task.is_noisy(known)
-        known, censored = uncensored(known, state.get("censored"))
+        known, censored = uncensored(known, state.get("censoring"))
         if crossed := count > 1 and self._crosses(task, known, count):
             parallel = task.parallel and max(task.parallel // count, 1)
             single = replace(task, instances=(None,), parallel=parallel)
-            stages = Stages(single, trial_means(known), np.arange(1), self.budget // count, left // count, noisy, state)
+            total, left = self.budget // count, left // count
+            budget = Budget(single, trial_means(known), np.arange(1), total, left, noisy, self.options)
         else:
-            stages = Stages(task, known, instances, self.budget, left, noisy, state)
-        batch = stages.next_batch()
+            budget = Budget(task, known, instances, self.budget, left, noisy, self.options)
+        batch = budget.next_batch(state)
         if batch and crossed:
             batch = replace(batch, requests=on_each(batch.requests, instances))
         if batch and censored:
-            batch = replace(batch, state=(batch.state or {}) | {"censored": censored})
+            batch = replace(batch, state=(batch.state or {}) | {"censoring": censored})
         return batch
 
     def _crosses(self, task: Task, known: Runs, instances: int) -> bool:
@@ -99,14 +102,16 @@ class Sequential:
         needed = _SETTINGS_A_FACTOR * len(task.space) + _FURTHER_SETTINGS[task.aggregate]
         return len(known) // instances + settings >= needed and settings > len(task.try_first) + 1
 
-    def _retries(self, asked: Runs, leader: Request, spared: Ints) -> list[Request]:
-        """A run of the leader on each spared instance that has had none since the last of `_RETRIES` was passed."""
+    def _retries(self, asked: Runs, incumbent: Request, spared: Ints) -> list[Request]:
+        """A run of the incumbent on each spared instance that has had none since the last of `_RETRIES` was passed."""
         since = max((int(share * self.budget) for share in _RETRIES if share * self.budget <= len(asked)), default=0)
-        return [Request(leader.setting, instance) for instance in np.setdiff1d(spared, asked.instance[since:]).tolist()]
+        return [
+            Request(incumbent.setting, instance) for instance in np.setdiff1d(spared, asked.instance[since:]).tolist()
+        ]
 
 
 def _first_part(task: Task, design: Batch, made: int, instances: int) -> Batch:
-    """Half as much of a design as has been run, and the rest as its state, so that caps and sparing set in early."""
+    """The next chunk of the initial design, with the remainder as its state, so that caps apply early."""
     size = -(-max(made // 2, _FIRST_PART, len(task.try_first) + 1) // instances) * instances
     rest = design.requests[size:]
     points = task.space.points(request.setting for request in rest).tolist()
@@ -121,7 +126,7 @@ def _planned(task: Task, state: dict[str, Any], instances: Ints) -> list[Request
 
 
 def _capped(task: Task, known: Runs, batch: Batch) -> list[Request]:
-    """The race, the leader and the user's own settings run to their end, since their slow runs count too."""
+    """The race, the incumbent and the user's own settings run to their end, since their slow runs count too."""
     if batch.stage == "race":
         return list(batch.requests)
     exempt = [task.space.default, *task.try_first, *([batch.requests[0].setting] if batch.stage == "search" else [])]

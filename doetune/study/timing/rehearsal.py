@@ -37,7 +37,7 @@ def rehearse(study: Study, workers: Any, file: Path | None = None) -> Rehearsal:
     definition, slots = study.definition, capacity(workers) or 1
     with naming(file), open_store(None) as store:
         campaign = Campaign(store, definition)
-        opening, runs = campaign.pending(), campaign.ledger.expected()
+        first_batch, runs = campaign.pending(), campaign.ledger.expected()
     advice = tuple(definition.remarks)
     if definition.by_hand:
         return Rehearsal(runs, slots, advice)
@@ -49,12 +49,12 @@ def rehearse(study: Study, workers: Any, file: Path | None = None) -> Rehearsal:
     replies: list[Reply] = []
     with naming(file), open_executor(evaluator := runnable(study), workers, definition.task.timeout) as execute:
         start = time.monotonic()
-        execute(iter([(1, job(opening[0]))]), lambda _, reply: replies.append(reply))
-        first, call = replies[0], evaluator.target.show(evaluator.arguments(job(opening[0])))
+        execute(iter([(1, job(first_batch[0]))]), lambda _, reply: replies.append(reply))
+        first, call = replies[0], evaluator.target.show(evaluator.arguments(job(first_batch[0])))
         if first.mistake:
             raise InputError(first.error)
         if not first.error:
-            execute(_further(opening, slots, start + _PATIENCE), lambda _, reply: replies.append(reply))
+            execute(_further(first_batch, slots, start + _PATIENCE), lambda _, reply: replies.append(reply))
     if first.error:
         raise StudyError(f"the trial run failed.\nCall: {call}\n{first.error}")
     times = sorted(reply.seconds or 0.0 for reply in replies)
@@ -64,9 +64,9 @@ def rehearse(study: Study, workers: Any, file: Path | None = None) -> Rehearsal:
     return Rehearsal(runs, slots, advice, call, responses, first.seconds or 0.0, len(replies), total)
 
 
-def _further(opening: list[Run], workers: int, deadline: float) -> Iterator[tuple[int, Job]]:
-    """Runs from all over the opening, which may list the instances one after another."""
-    stride = max(len(opening) // max(_CALLS, workers), 1)
-    for run in opening[1::stride][: max(_CALLS, workers) - 1]:
+def _further(first_batch: list[Run], workers: int, deadline: float) -> Iterator[tuple[int, Job]]:
+    """Runs from all over the first batch, which may list the instances one after another."""
+    stride = max(len(first_batch) // max(_CALLS, workers), 1)
+    for run in first_batch[1::stride][: max(_CALLS, workers) - 1]:
         if time.monotonic() < deadline:
             yield run.number, job(run)

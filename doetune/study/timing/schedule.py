@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from doetune.study.setup.definition import Definition
-from doetune.study.strategies.adaptive.opening import batch_size
+from doetune.study.strategies.adaptive.batches import batch_size
 
 _IN_FLIGHT_A_WORKER = 1.5
 """So many runs in flight kept the workers about nine tenths busy, on runs whose times differed tenfold."""
@@ -38,21 +38,23 @@ def _usual_batch(definition: Definition) -> int:
     return max(batch_size(definition.size // instances) * instances, task.step)
 
 
-def expected_seconds(definition: Definition, opening: int, runs: int, times: Sequence[float], workers: int) -> float:
-    """By playing the study through with run times drawn from `times`. `opening` is the size of its first batch."""
+def expected_seconds(
+    definition: Definition, first_batch: int, runs: int, times: Sequence[float], workers: int
+) -> float:
+    """By playing the study through with run times drawn from `times`. `first_batch` is a number of runs."""
     if definition.time_limit:
-        search = min(definition.time_limit, _played(definition, opening, definition.size, times, workers))
-        return search + (runs - opening) * float(np.mean(times)) / workers + _SECONDS_TO_CONCLUDE
-    return _played(definition, opening, runs, times, workers) + _SECONDS_TO_CONCLUDE
+        search = min(definition.time_limit, _played(definition, first_batch, definition.size, times, workers))
+        return search + (runs - first_batch) * float(np.mean(times)) / workers + _SECONDS_TO_CONCLUDE
+    return _played(definition, first_batch, runs, times, workers) + _SECONDS_TO_CONCLUDE
 
 
-def _played(definition: Definition, opening: int, runs: int, times: Sequence[float], workers: int) -> float:
+def _played(definition: Definition, first_batch: int, runs: int, times: Sequence[float], workers: int) -> float:
     workers = min(workers, definition.task.parallel or workers)
     played = min(runs, _MAX_SIMULATED)
     durations = np.resize(np.random.default_rng(0).permutation(np.tile(times, played // len(times) + 1)), played)
     free, ends, proposed = [0.0] * workers, [0.0], 0.0
     """`ends[n]` is when the first n runs have all ended."""
-    for size, awaited, thinking in _batches(definition, opening, played):
+    for size, awaited, thinking in _batches(definition, first_batch, played):
         proposed = max(proposed, ends[awaited]) + thinking
         for duration in durations[len(ends) - 1 :][:size].tolist():
             end = max(heapq.heappop(free), proposed) + duration
@@ -61,9 +63,9 @@ def _played(definition: Definition, opening: int, runs: int, times: Sequence[flo
     return ends[-1] * runs / played
 
 
-def _batches(definition: Definition, opening: int, runs: int) -> Iterator[tuple[int, int, float]]:
+def _batches(definition: Definition, first_batch: int, runs: int) -> Iterator[tuple[int, int, float]]:
     """Each batch's size, the number of leading runs that it waits for, and the seconds that it takes to propose."""
-    task, search, asked = definition.task, min(definition.size, runs), min(opening, runs)
+    task, search, asked = definition.task, min(definition.size, runs), min(first_batch, runs)
     yield asked, 0, 0.0
     while asked < search:
         if not definition.abilities.adaptive:

@@ -11,7 +11,7 @@ from doetune import Categorical, Integer, Real, Space
 from doetune.analysis.gaussian_process.covariance import Covariance
 from doetune.analysis.gaussian_process.hyperparameters import OFFSET, Cells, Parameters, negative_log_likelihood
 from doetune.analysis.gaussian_process.posterior import EXACT_LIMIT, fit_gaussian_process
-from doetune.errors import InputError
+from doetune.analysis.transform import LOG
 
 SQUARE = Space({"a": Real(0, 1), "b": Real(0, 1)})
 MIXED = Space(
@@ -60,10 +60,11 @@ def test_the_likelihood_of_cells_is_that_of_all_runs_and_its_gradient_is_right(b
     def of_all_runs(vector):
         parameters = Parameters.from_vector(vector, CATEGORICAL)
         signal, same = parameters.covariance(unit, unit), 0 if blocks is None else blocks[:, None] == blocks
-        matrix = np.kron(signal + OFFSET + same * (parameters.shift + parameters.bend * signal), np.ones((2, 2)))
+        own = OFFSET + parameters.roughness * np.eye(12)
+        matrix = np.kron(signal + own + same * (parameters.shift + parameters.bend * signal), np.ones((2, 2)))
         return -stats.multivariate_normal(cov=matrix + parameters.noise * np.eye(24)).logpdf(values.ravel())
 
-    first, second = rng.normal(size=(2, 10))
+    first, second = rng.normal(size=(2, 11))
     (value, gradient), (other, _) = (negative_log_likelihood(vector, cells) for vector in (first, second))
     assert value - other == pytest.approx(of_all_runs(first) - of_all_runs(second))
     np.testing.assert_allclose(gradient, optimize.approx_fprime(first, of_all_runs, 1e-7), atol=1e-4)
@@ -83,7 +84,8 @@ def test_bands_cover_the_truth_and_residuals_are_standard(runs):
         model, _ = noisy_fit(SQUARE, wave, runs, 0.2, seed)
         low, high = model.interval(fresh)
         covered.append((low < wave(fresh)) & (wave(fresh) < high))
-        assert np.median(model.moments(fresh)[1]) < 1 / runs**0.5
+        unseen = model.parameters.roughness * model.scale**2  # without repeats, no number of runs can rule it out
+        assert np.median(model.moments(fresh)[1] ** 2) - unseen < 1 / runs and unseen < (model.noise / 5) ** 2
         assert model.quantile == pytest.approx(stats.t.ppf(0.975, 4), rel=0.15)
         assert model.noise == pytest.approx(0.2, rel=0.3)
         assert model.residuals()[1].std() == pytest.approx(1, abs=0.15)
@@ -92,7 +94,7 @@ def test_bands_cover_the_truth_and_residuals_are_standard(runs):
 
 def test_left_out_predictions_equal_refits():
     model, points = noisy_fit(SQUARE, wave, 25, 0.1)
-    matrix = model.parameters.covariance(points, points) + OFFSET
+    matrix = model.parameters.prior(points, points)
     scaled = (model.observed - model.location) / model.scale
     weights = np.linalg.solve(matrix[1:, 1:] + model.parameters.noise * np.eye(24), scaled[1:])
     assert model.left_out[0] == pytest.approx(model.location + model.scale * matrix[0, 1:] @ weights, abs=1e-5)
@@ -105,22 +107,29 @@ def test_common_seeds_cancel_their_noise():
     assert (model.predict(points) - wave(points)).std() < 0.01
 
 
-def test_draws_have_the_posteriors_mean_and_spread():
-    model, _ = noisy_fit(SQUARE, wave, 30, 0.2)
-    rng = np.random.default_rng(1)
-    points = SQUARE.sample(20, rng)
-    values = model.draws(2000, rng)(points)
-    mean, deviation = model.moments(points)
-    np.testing.assert_allclose(values.mean(axis=1), mean, atol=0.1 * deviation.max())
-    np.testing.assert_allclose(np.cov(values), model.covariance(points, points), atol=0.1 * deviation.max() ** 2)
+@pytest.mark.parametrize("roughness, noise", [(0.5, 0.02), (0.0, 0.5)])
+def test_repeats_tell_roughness_from_noise(roughness, noise):
+    rng = np.random.default_rng(0)
+    points = SQUARE.sample(40, rng)
+    truth = wave(points) + roughness * rng.normal(size=40)
+    values = np.repeat(truth, 3) + noise * rng.normal(size=120)
+    model = fit_gaussian_process(SQUARE, np.repeat(points, 3, axis=0), values)
+    assert model.noise == pytest.approx(noise, rel=0.25)
+    assert (model.predict(points) - truth).std() < 0.7 * noise
 
 
 def test_the_export_repeats_the_band():
-    model, points = noisy_fit(MIXED, mixed, 30, 0.1, log=True)
+    model, points = noisy_fit(MIXED, mixed, 30, 0.1, transform=LOG)
     data = json.loads(json.dumps(model.export()))
     parts = (data[key] for key in ("variance", "shares", "lengths", "categorical"))
     k = plain_covariance(MIXED.to_unit(points), np.array(data["centres"]), *parts) + data["offset"]
-    variance = data["variance"] + data["offset"] - sum((k[:, : len(row)] @ row) ** 2 for row in data["root"])
+    k += data["roughness"] * (MIXED.to_unit(points)[:, None] == np.array(data["centres"])).all(axis=2)
+    variance = (
+        data["variance"]
+        + data["offset"]
+        + data["roughness"]
+        - sum((k[:, : len(row)] @ row) ** 2 for row in data["root"])
+    )
     high = np.exp(data["location"] + data["scale"] * (k @ data["weights"] + data["z"] * np.sqrt(variance)))
     np.testing.assert_allclose(model.interval(points)[1], high, rtol=1e-6)
 
@@ -130,11 +139,6 @@ def test_noise_and_constants_explain_nothing():
     model, points = noisy_fit(SQUARE, lambda points: 0.1, 10, 0)
     np.testing.assert_allclose(model.interval(points), 0.1)
     assert model.r2 == 0
-
-
-def test_the_log_of_zero_is_refused():
-    with pytest.raises(InputError, match="above 0"):
-        noisy_fit(SQUARE, lambda points: 0, 5, 0, log=True)
 
 
 def test_bands_widen_for_a_response_that_is_rough_only_where_a_search_seldom_went():

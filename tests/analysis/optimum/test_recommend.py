@@ -137,7 +137,7 @@ def test_shares_that_sum_to_one_still_do_in_the_recommendation(digits, code):
 def test_a_shape_that_the_quadratic_misses_is_owned_up_to():
     points = np.repeat(np.linspace(-1, 1, 6), 3)
     runs = pd.DataFrame({"a": points, "y": 3 * points**3 + NOISE / 20})
-    findings = analysed(Space({"a": Real(-1, 1)}), {"y": Maximize()}, runs)
+    findings = analysed(Space({"a": Real(-1, 1)}), {"y": Maximize()}, runs, model="quadratic")
     share = np.corrcoef(points, points**3)[0, 1] ** 2
     assert findings.models["y"].fit.r2_of_settings == pytest.approx(share, abs=0.02)
     assert "lack-of-fit" in codes(findings) and figures(explained(findings), "on-bound")["values"] == {"a": 1}

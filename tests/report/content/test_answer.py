@@ -75,7 +75,8 @@ def test_a_poor_fit_is_called_poor():
 
     keys = {"method": "surface", "design": "uniform", "runs": 9, "replicates": 3}
     result = dt.tune(target, dt.Space({"x": dt.Real(0, 1)}), {"y": dt.Minimize()}, **keys)
-    assert "with significant lack of fit (p < 0.001)" in told(result).fits[0]
+    named = dt.analyze(result.runs.query("stage == 'design'"), {"y": dt.Minimize()}, factors=["x"], model="quadratic")
+    assert "refute" in told(result).fits[0] and "(p < 0.001)" in told(named).fits[0]
 
 
 @given(st.floats(-1e12, 1e12), st.floats(1e-8, 10))

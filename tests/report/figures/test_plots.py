@@ -85,7 +85,7 @@ def test_progress_follows_means_and_not_the_best_draw(ax):
     draws = {0: iter([0.0, 10.0]), 1: iter([3.0, 3.0])}
     space, keys = dt.Space({"x": dt.Integer(0, 1)}), {"method": "compare", "replicates": 2, "confirm": 0}
     result = dt.tune(lambda x, seed: next(draws[x]), space, {"y": dt.Minimize()}, **keys)
-    assert line(plots.progress(result, ax=ax), "Leader's mean").tolist() == [[1, 0], [2, 0], [3, 3], [4, 3]]
+    assert line(plots.progress(result, ax=ax), "Incumbent's mean").tolist() == [[1, 0], [2, 0], [3, 3], [4, 3]]
 
 
 def test_the_trade_off_picks_out_the_unbeaten_settings(ax):

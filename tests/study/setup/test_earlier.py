@@ -30,7 +30,7 @@ def test_a_wider_range_is_refused_with_the_way_to_keep_the_runs(tmp_path):
 def test_rows_outside_the_space_are_counted_and_named():
     rows = [(0.2, "a", 2), (3, "a", 1), (0.5, "b", 1), (1, "c", 1), (1.1, "B", 0.04), (0.3, "a", None), (4, "b", 1)]
     result = dt.tune(loss, WIDE, LOSS, budget=6, earlier=pd.DataFrame(rows, columns=["X", "op", "loss"]))
-    assert result.to_dict()["notes"][:5] == [
+    assert [each.message for each in result.diagnostics if each.code == "study-input"] == [
         "The search also drew on 2 earlier runs.",
         "Left out 2 earlier runs, since x is missing or outside its range (rows 2 and 7).",
         "Left out 1 earlier run, since op is missing or outside its range (rows 4).",

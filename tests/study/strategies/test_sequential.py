@@ -39,7 +39,9 @@ def test_it_opens_with_the_default_and_ends_with_contenders_on_common_seeds():
     runs = result.runs
     assert list(runs.stage.unique()) == ["design", "search", "race"]
     assert runs.loc[0, ["a", "b"]].tolist() == [0.9, 0.1]
-    assert runs[runs.stage == "race"].seed.value_counts().max() >= 2
+    seeds = runs.groupby(["a", "b"]).seed.agg(set)
+    raced = [seeds[a, b] for a, b in runs[runs.stage == "race"][["a", "b"]].drop_duplicates().to_numpy()]
+    assert all(sum(len(own & other) >= 2 for other in seeds) >= 2 for own in raced)
     assert ((runs.a == result.best["a"]) & (runs.b == result.best["b"])).sum() >= 3
     assert bowl(**result.best) < 0.01
 

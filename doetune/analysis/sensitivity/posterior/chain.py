@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 
 from doetune.analysis.sensitivity.posterior.density import (
     SCALARS,
-    Hypothesis,
+    Hyperparameters,
     Observations,
     misfit,
     negative_log_likelihood,
@@ -37,8 +37,8 @@ _SWITCHES = 20
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    mode: Hypothesis
-    hypotheses: list[Hypothesis]
+    mode: Hyperparameters
+    draws: list[Hyperparameters]
     evidence: Floats
     """For each factor, the log odds that it acts. That most others act counts for nothing here."""
 
@@ -95,8 +95,8 @@ class _Sampler:
         odds = np.full(count, np.nan)
         if not len(factors):
             return odds
-        model, acting = Hypothesis.of(self.vector, self.acting, runs), self.acting.copy()
-        every = Hypothesis.of(self.vector, np.ones(count, dtype=bool), runs)
+        model, acting = Hyperparameters.of(self.vector, self.acting, runs), self.acting.copy()
+        every = Hyperparameters.of(self.vector, np.ones(count, dtype=bool), runs)
         signals, means = model.signals(runs), runs.means(model.link(runs.positions))
         current = misfit(model.cholesky(runs, signals), means)
         for j in factors.tolist():
@@ -120,7 +120,7 @@ def _prior_odds(acting: Bools) -> Floats:
 
 
 def run_chain(runs: Observations, known: Bools, length: int, rng: np.random.Generator) -> Chain:
-    """`length` hypotheses, in all of which the `known` factors act.
+    """`length` draws, in all of which the `known` factors act.
 
     It starts from the factors that plainly help, since with many idle ones it would take long to shed them.
     """
@@ -128,17 +128,17 @@ def run_chain(runs: Observations, known: Bools, length: int, rng: np.random.Gene
     sampler.climb()
     sampler.switch(doubtful, prune=True)
     sampler.climb()
-    mode, scales, step = Hypothesis.of(sampler.vector, sampler.acting, runs), sampler.scales(), _FIRST_STEP
-    odds, hypotheses = [sampler.switch(doubtful)], []
+    mode, scales, step = Hyperparameters.of(sampler.vector, sampler.acting, runs), sampler.scales(), _FIRST_STEP
+    odds, draws = [sampler.switch(doubtful)], []
     for turn in range(_WARM_UP + length):
         chance = sampler.leap(scales, step * rng.uniform(0.7, 1.3))  # a fixed step could resonate with an orbit
         step *= np.exp((chance - _ACCEPTED) / (1 + turn) ** 0.5)
         doubtful = np.roll(doubtful, _SWITCHES)
         odds.append(sampler.switch(doubtful[:_SWITCHES]))
-        hypotheses.append(Hypothesis.of(sampler.vector, sampler.acting, runs))
+        draws.append(Hyperparameters.of(sampler.vector, sampler.acting, runs))
         if turn == _WARM_UP - 1:
             doubtful = doubtful[np.nanmin(np.array(odds)[:, doubtful], axis=0) < _BEYOND_DOUBT]
-    kept, evidence = hypotheses[_WARM_UP:], np.full(len(known), np.inf)
+    kept, evidence = draws[_WARM_UP:], np.full(len(known), np.inf)
     idle = np.nanmean(expit(-np.array(odds)[:, doubtful]), axis=0)
     crowd = np.mean([_prior_odds(each.acting)[doubtful] for each in kept], axis=0)
     evidence[doubtful] = -logit(idle) - np.maximum(crowd, 0)

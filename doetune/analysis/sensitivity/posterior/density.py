@@ -55,7 +55,7 @@ class Observations:
 
 
 @dataclass(frozen=True, eq=False)
-class Hypothesis:
+class Hyperparameters:
     """One value for every parameter. The covariances are over the acting factors only."""
 
     acting: Bools
@@ -65,7 +65,7 @@ class Hypothesis:
     link: Link
 
     @classmethod
-    def of(cls, vector: Floats, acting: Bools, runs: Observations) -> Hypothesis:
+    def of(cls, vector: Floats, acting: Bools, runs: Observations) -> Hyperparameters:
         vector = np.clip(vector, -_LIMIT, _LIMIT)
         smooth, rough, noise = np.exp(vector[:3]).tolist()
         shares, lengths, rough_shares = vector[SCALARS:].reshape(3, -1)[:, acting]
@@ -113,7 +113,7 @@ def misfit(factor: Floats, means: Floats) -> float:
 
 def negative_log_likelihood(vector: Floats, acting: Bools, runs: Observations) -> tuple[float, Floats]:
     """Of the runs, up to a constant, and its gradient (Rasmussen and Williams, 5.8 and 5.9, and the link's slope)."""
-    model = Hypothesis.of(vector, acting, runs)
+    model = Hyperparameters.of(vector, acting, runs)
     linked, signals = model.link(runs.positions), model.signals(runs)
     means, factor = runs.means(linked), model.cholesky(runs, signals)
     scatter, repeats = linked - means[runs.setting], len(linked) - len(means)

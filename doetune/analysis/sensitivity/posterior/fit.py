@@ -14,8 +14,8 @@ from doetune.analysis.sensitivity.posterior.density import Observations
 from doetune.analysis.sensitivity.posterior.functions import Levels, draw_functions, mean_function
 from doetune.analysis.sensitivity.posterior.link import least_margins
 from doetune.analysis.sensitivity.samples import RadialSample
-from doetune.analysis.sensitivity.sizes import CHAIN_SETTINGS, FEW_LEVELS, FEW_SETTINGS, POSTERIOR_SETTINGS
 from doetune.analysis.sensitivity.sobol import decompose, jackknife
+from doetune.analysis.sizes import CHAIN_SETTINGS, FEW_LEVELS, FEW_SETTINGS, POSTERIOR_SETTINGS
 from doetune.arrays import Bools, Floats, Ints
 from doetune.space.space import Space
 
@@ -26,7 +26,7 @@ _FUNCTIONS = 240
 _LONG_CHAIN, _SHORT_CHAIN, _SHORT_SAMPLE = 40, 24, 4096
 """The short ones are for `FEW_SETTINGS`."""
 _STRETCH = 256
-"""Rows of the sample for each hypothesis. Their error is a small part of that of the draws."""
+"""Rows of the sample for each draw. Their error is a small part of that of the chain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +42,11 @@ class Posterior:
     def left_out(self) -> Floats:
         """For each run the prediction, from the other settings alone.
 
-        The parameters have seen every setting. Weighting each hypothesis by how badly it predicts a setting takes that
+        The parameters have seen every setting. Weighting each draw by how badly it predicts a setting takes that
         knowledge out again (Gelfand, 1996).
         """
         predictions, surprises = [], []
-        for model in self.chain.hypotheses[:: 2 * self._stride]:
+        for model in self.chain.draws[:: 2 * self._stride]:
             root = lapack.dtrtri(model.cholesky(self.runs, model.signals(self.runs)), lower=True)[0]
             means, precisions = self.runs.means(model.link(self.runs.positions)), np.square(root).sum(axis=0)
             errors = root.T @ (root @ means) / precisions
@@ -59,23 +59,23 @@ class Posterior:
     def draws(self, sample: RadialSample, rng: np.random.Generator) -> tuple[Draws, Floats]:
         """The draws, and the standard error that the sample's length adds to each part.
 
-        Each hypothesis has a stretch of the sample to itself, so that the errors of short stretches average out.
+        Each of the chain's models has a stretch of the sample to itself, so that the errors of short stretches average out.
         """
         sample = sample.take(slice(_SHORT_SAMPLE)) if len(self.runs.unit) < FEW_SETTINGS else sample
-        levels, hypotheses = Levels.of(self.space, sample), self.chain.hypotheses[:: 2 * self._stride]
+        levels, models = Levels.of(self.space, sample), self.chain.draws[:: 2 * self._stride]
         fitted = mean_function(self.chain.mode, self.runs, levels).on(levels)
         whole = decompose(sample, fitted)
         exact, errors = jackknife(whole.parts[..., 0], whole.whole[:, 0])
         parts = []
-        for start, model in zip(cycle(range(0, sample.rows, _STRETCH)), hypotheses):
+        for start, model in zip(cycle(range(0, sample.rows, _STRETCH)), models):
             rows = slice(start, start + _STRETCH)
-            functions = draw_functions(model, self.runs, levels, _FUNCTIONS // len(hypotheses), rng)
+            functions = draw_functions(model, self.runs, levels, _FUNCTIONS // len(models), rng)
             parts.append(Draws.of(sample.take(rows), functions.on(levels.take(rows)), fitted[:, rows], exact))
         return Draws.pooled(parts), errors
 
     @property
     def _stride(self) -> int:
-        """With many settings the hypotheses differ less and cost more, so fewer serve."""
+        """With many settings the draws differ less and cost more, so fewer serve."""
         return 1 + len(self.runs.unit) // 400
 
 

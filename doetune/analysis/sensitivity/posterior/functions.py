@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from doetune.analysis.gaussian_process.covariance import Covariance
-from doetune.analysis.sensitivity.posterior.density import CONSTANT, Hypothesis, Observations
+from doetune.analysis.sensitivity.posterior.density import CONSTANT, Hyperparameters, Observations
 from doetune.analysis.sensitivity.samples import RadialSample
 from doetune.arrays import Floats, Ints
 from doetune.space.space import Space
@@ -23,7 +23,7 @@ _BINS = 40
 """A real factor is cut into so many bins of equal width, and again into bins of equal probability, and taken at each
 bin's mean. That loses less than a thousandth of a smooth effect's variance."""
 _WAVES = 64
-"""For each process. Every hypothesis has waves of its own, so their errors average out."""
+"""For each process. Every draw of the chain has waves of its own, so their errors average out."""
 _CELLS = 30_000
 """Rows times products at a time, which keeps the arrays in the processor's cache."""
 
@@ -111,14 +111,14 @@ class Functions:
         return product @ self.weights
 
 
-def mean_function(model: Hypothesis, runs: Observations, levels: Levels) -> Functions:
+def mean_function(model: Hyperparameters, runs: Observations, levels: Levels) -> Functions:
     """The posterior mean on the linked scale."""
     factor = model.cholesky(runs, model.signals(runs))
     return _through(model, runs, levels, factor, runs.means(model.link(runs.positions))[:, None])
 
 
 def draw_functions(
-    model: Hypothesis, runs: Observations, levels: Levels, count: int, rng: np.random.Generator
+    model: Hyperparameters, runs: Observations, levels: Levels, count: int, rng: np.random.Generator
 ) -> Functions:
     processes = (model.smooth, model.rough)
     weights = np.vstack([rng.normal(0, (each.variance / _WAVES) ** 0.5, (_WAVES, count)) for each in processes])
@@ -151,7 +151,7 @@ def random_waves(process: Covariance, j: int, values: Floats, count: int, rng: n
     return (1 - process.shares[j]) ** 0.5 + process.shares[j] ** 0.5 * waves
 
 
-def _through(model: Hypothesis, runs: Observations, levels: Levels, factor: Floats, values: Floats) -> Functions:
+def _through(model: Hyperparameters, runs: Observations, levels: Levels, factor: Floats, values: Floats) -> Functions:
     """The posterior means, given `values` (settings x functions) as the settings' means."""
     weights = linalg.cho_solve((factor, True), values, check_finite=False)
     acting = enumerate(np.flatnonzero(model.acting).tolist())

@@ -188,8 +188,10 @@ function gaussianProcess(model, factors) {
       const terms = termsOf(j, value);
       for (let c = 0; c < count; c++) k[c] *= terms[c];
     });
-    for (let c = 0; c < count; c++) k[c] += model.offset;
-    const variance = Math.max(model.variance + model.offset - squaredLength(root, k), 0);
+    const place = point.map((value, j) => unit(factors[j], value));
+    const isCentre = (c) => place.every((value, j) => Math.abs(value - centres[j * count + c]) < 1e-14);
+    for (let c = 0; c < count; c++) k[c] += model.offset + model.roughness * isCentre(c);
+    const variance = Math.max(model.variance + model.offset + model.roughness - squaredLength(root, k), 0);
     return [model.location + model.scale * dot(k, model.weights), model.z * model.scale * Math.sqrt(variance)];
   };
 }

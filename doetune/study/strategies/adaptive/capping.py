@@ -16,7 +16,7 @@ _SLACK, _GOOD = 2.0, 0.25
 """A cap is this many times this quantile of the times on the instance. Good settings then seldom reach it."""
 
 _SHORTEST = 0.05
-"""Seconds. Below this a run's time is mostly the machine's mood, and a cap saves nothing."""
+"""The least cap, in seconds. Below this a run's time is dominated by system noise."""
 
 _STEPS = (0, 4, 0)
 """The optimiser's steps in each round of fitting and filling in. The times settle sooner than the parameters, which go

@@ -11,7 +11,7 @@ from itertools import chain, count
 
 import numpy as np
 
-from doetune.analysis.runs.runs import EARLIER, Runs
+from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats, Ints
 from doetune.study.strategies.protocol import Request, Task
 
@@ -29,14 +29,6 @@ def searched_instances(task: Task, runs: Runs, budget: int) -> Ints:
     return np.sort(task.rng(0, 1).permutation(total)[: max(budget // 10, min(budget // 5, 4), 1)])
 
 
-def block_labels(runs: Runs) -> Ints:
-    """The blocks of the successful runs, for a model: the instances where there are several, or else the seeds.
-
-    The earlier runs form one, which takes up a drift since they were made.
-    """
-    return (runs.instance if np.ptp(runs.instance) else np.maximum(runs.replicate, EARLIER))[runs.ok]
-
-
 def deal(task: Task, runs: Runs, points: Floats, instances: Ints, noisy: bool) -> list[Request]:
     """One run for each point, going round the pool and skipping the slots that the point has had.
 
@@ -45,7 +37,7 @@ def deal(task: Task, runs: Runs, points: Floats, instances: Ints, noisy: bool) -
     runs = runs.asked
     rounds = math.ceil(math.sqrt(len(runs) + len(points)) / len(instances)) if noisy else 1
     pool = [(int(instance), replicate) for replicate in range(rounds) for instance in instances]
-    taken = slots_taken(runs)
+    taken = _slots_taken(runs)
 
     def further() -> Iterator[tuple[int, int]]:
         return ((int(instance), replicate) for replicate in count(rounds) for instance in instances)
@@ -60,15 +52,25 @@ def deal(task: Task, runs: Runs, points: Floats, instances: Ints, noisy: bool) -
     return requests
 
 
-def slots_taken(runs: Runs) -> defaultdict[tuple[float, ...], set[tuple[int, int]]]:
+def race_requests(
+    task: Task, runs: Runs, contenders: Floats, instances: Ints, allowance: int, noisy: bool
+) -> list[Request]:
+    """At most `allowance` runs that bring the contenders onto the same slots, the lowest first."""
+    taken = _slots_taken(runs)
+    entries = list(zip(contenders.tolist(), task.space.settings(contenders), strict=True))
+    requests: list[Request] = []
+    for replicate in count() if noisy else [0]:
+        for instance in instances.tolist():
+            slot = (instance, replicate)
+            requests += [Request(setting, *slot) for point, setting in entries if slot not in taken[tuple(point)]]
+        if len(requests) >= allowance:
+            break
+    return requests[:allowance]
+
+
+def _slots_taken(runs: Runs) -> defaultdict[tuple[float, ...], set[tuple[int, int]]]:
     """The slots that each point has been run on, or is about to be."""
     taken, runs = defaultdict(set), runs.asked
     for point, *slot in zip(runs.points.tolist(), runs.instance.tolist(), runs.replicate.tolist(), strict=True):
         taken[tuple(point)].add(tuple(slot))
     return taken
-
-
-def complete_settings(runs: Runs) -> Floats:
-    """Of the settings with a successful run, those that were run on the most instances."""
-    usable = runs.failure_rate < 1
-    return runs.settings[0][usable & (runs.coverage == runs.coverage[usable].max())]

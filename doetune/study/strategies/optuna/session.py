@@ -1,6 +1,6 @@
 """An Optuna study kept in step with a study's runs, through ask and tell.
 
-A sampler's random state cannot be stored, and a fresh sampler with the same seed would propose its opening trials
+A sampler's random state cannot be stored, and a fresh sampler with the same seed would propose its startup trials
 again. So a new session first goes through the stored batches, asking as before and telling the stored results.
 
 Optuna has no call that revises a trial, and two things need one: the scores of old trials move with the data, and
@@ -16,7 +16,7 @@ from doetune.analysis.desirability import traded
 from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
 from doetune.errors import InputError
-from doetune.study.strategies.adaptive.opening import first_points, opening_points
+from doetune.study.strategies.adaptive.batches import design_points, first_points
 from doetune.study.strategies.adaptive.slots import deal
 from doetune.study.strategies.optuna.distributions import optuna, parameters, suggest
 from doetune.study.strategies.optuna.history import History, Lags
@@ -87,7 +87,7 @@ class Session:
                 chosen.append(point)
 
         def fill(count: int) -> None:
-            for point in opening_points(task, trials, count, np.reshape(chosen, (-1, len(space)))):
+            for point in design_points(task, trials, count, np.reshape(chosen, (-1, len(space)))):
                 if self._fixed:
                     point = self._runnable(np.where(self._held, space.points([self._fixed])[0], point))
                 consider(self._add(point), point)

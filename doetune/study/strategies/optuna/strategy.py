@@ -9,8 +9,9 @@ from doetune.analysis.desirability import traded
 from doetune.analysis.findings import Findings
 from doetune.analysis.runs.runs import Runs
 from doetune.errors import InputError, unknown, whole_number
-from doetune.study.strategies.adaptive.opening import MAX_BUDGET, batch_size, most_runs
-from doetune.study.strategies.adaptive.recommend import recommend
+from doetune.search.options import SearchOptions
+from doetune.study.strategies.adaptive.batches import MAX_BUDGET, batch_size, most_runs
+from doetune.study.strategies.adaptive.evidence import recommend
 from doetune.study.strategies.adaptive.slots import searched_instances
 from doetune.study.strategies.adaptive.trials import on_each, trial_means
 from doetune.study.strategies.optuna.distributions import optuna, quiet
@@ -21,7 +22,7 @@ from doetune.study.strategies.optuna.session import Session
 from doetune.study.strategies.protocol import Abilities, Batch, Task
 
 STARTS = ("random", "uniform")
-_MIN_OPENING, _MAX_OPENING = 10, 50
+_MIN_STARTUP, _MAX_STARTUP = 10, 50
 """Trials in the first batch: as many as TPE draws at random by default, and at most NSGA-II's usual population."""
 
 
@@ -69,14 +70,14 @@ class Optuna:
             return None
         if len(asked):
             size = max(task.step // len(instances), 1) if task.parallel else batch_size(trials)
-            opening = len(trial_means(asked.take(asked.batch == 0)))
+            startup = len(trial_means(asked.take(asked.batch == 0)))
         else:
-            size = opening = min(max(min(trials // 10, _MAX_OPENING), _MIN_OPENING, len(task.try_first) + 1), left)
+            size = startup = min(max(min(trials // 10, _MAX_STARTUP), _MIN_STARTUP, len(task.try_first) + 1), left)
         live: list[Session] = vars(self)["_live"]
         with quiet():
             session = live.pop() if live else None
             if session is None or not session.leads_to(task, runs):
-                sampler = make_sampler(self.sampler, int(task.rng(0, 3).integers(2**32)), opening, task.noisy)
+                sampler = make_sampler(self.sampler, int(task.rng(0, 3).integers(2**32)), startup, task.noisy)
                 session = Session(task, sampler, self.start == "uniform", self.pareto)
             requests = session.ask(runs, state or [], min(size, left))
         live.append(session)
@@ -84,5 +85,5 @@ class Optuna:
         return Batch(on_each(requests, instances), stage, with_lag(state or [], runs) or None)
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
-        findings = recommend(task, runs)
+        findings = recommend(task, runs, {}, SearchOptions())
         return with_pareto_set(findings, task.goals) if self.pareto else findings

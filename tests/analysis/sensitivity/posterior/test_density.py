@@ -7,7 +7,7 @@ from doetune.analysis.gaussian_process.covariance import Covariance
 from doetune.analysis.sensitivity.posterior.density import (
     CONSTANT,
     SCALARS,
-    Hypothesis,
+    Hyperparameters,
     Observations,
     negative_log_likelihood,
 )
@@ -33,7 +33,7 @@ def test_the_likelihood_is_that_of_every_run_through_the_link(seed):
     runs, vectors = drawn(seed)
 
     def direct(vector):
-        model = Hypothesis.of(vector, ACTING, runs)
+        model = Hyperparameters.of(vector, ACTING, runs)
         covariance = sum(model.signals(runs))[np.ix_(runs.setting, runs.setting)] + CONSTANT + model.noise * np.eye(11)
         slopes = (model.link(runs.positions + 1e-7) - model.link(runs.positions - 1e-7)) / 2e-7
         return -stats.multivariate_normal(cov=covariance).logpdf(model.link(runs.positions)) - np.log(slopes).sum()

@@ -4,24 +4,28 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from doetune.analysis.blocks import Blocking, group_codes, group_means
+from doetune.analysis.desirability import Goal
 from doetune.analysis.estimate import ALPHA
 from doetune.analysis.importance import PROCESS, QUADRATIC, Validation
-from doetune.analysis.sensitivity.sizes import CHAIN_SETTINGS, FEW_LEVELS, FEW_SETTINGS, POSTERIOR_SETTINGS
+from doetune.analysis.model import FAIR_R2
+from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sizes import FEW_LEVELS, FEW_SETTINGS, POSTERIOR_SETTINGS
 from doetune.analysis.surface.fit import fit_surface
 from doetune.analysis.surface.response_surface import ResponseSurface
-from doetune.arrays import Bools, Floats, Ints
+from doetune.analysis.transform import IDENTITY, LOG, Transform, choose_transform, needs_log
+from doetune.arrays import Floats, Ints
 from doetune.errors import InputError
 from doetune.space.space import Space
 
 if TYPE_CHECKING:  # a process loads the compiler, which the analysis of a small design can do without
     from doetune.analysis.gaussian_process.posterior import GaussianProcess
-    from doetune.analysis.sensitivity.posterior.fit import Posterior
 
 _MAX_PROCESS_RUNS = 8192
 """Further runs would cost time and hardly change a Gaussian process, which beyond some hundreds is approximate."""
@@ -31,16 +35,12 @@ _SPARE_SETTINGS = 100
 """With so many more settings than twice the terms, no single one holds up the quadratic."""
 _NEEDED = 0.9
 """The leverage from which a setting counts as one that the quadratic cannot be fitted without."""
-_PROBES, _DIP = 512, 0.25
-"""Points at which to look for predictions below 0, and how many standard deviations would show in a figure."""
-TRUSTED = 0.9
-"""A model that wins with a lower score may have won by chance."""
 _NEARLY_EXACT = 0.9999
 """A quadratic with this score leaves no process anything to find that would show in a share."""
 
 
 @dataclass(frozen=True, eq=False)
-class Surrogates:
+class ResponseModels:
     """The models of one response at two or more settings, all on one scale. Each is fitted when it is first needed."""
 
     space: Space
@@ -51,6 +51,36 @@ class Surrogates:
     seed: int
     shown: ResponseSurface | None = None
     """The response's own surface, whose tables the user sees."""
+    exact: bool = False
+    """Whether the target is known to be free of noise."""
+    precisions: Floats | None = None
+
+    @classmethod
+    def of(cls, runs: Runs, name: str, seed: int, shown: ResponseSurface | None, exact: bool = False) -> ResponseModels:
+        """On the scale that the goal names, or else on the response's own."""
+        values, weights = runs.table[name].to_numpy(float), runs.weights.get(name)
+        log, precisions = runs.goals[name].transform == "log", None if weights is None else weights[runs.ok]
+        return cls(runs.space, runs.points[runs.ok], values, runs.blocking, log, seed, shown, exact, precisions)
+
+    def on_best_scale(self, goal: Goal) -> ResponseModels:
+        """A surface that suffices keeps its scale, since its tables are on that."""
+        if goal.transform or self.surface_suffices:
+            return self
+        return self._on(choose_transform(self.observed, goal, "explain", lambda scale: self._on(scale).process))
+
+    @property
+    def needs_log(self) -> bool:
+        """Whether the response has a long tail on this scale, which a logarithm would remove."""
+        if self.log or self.surface_suffices or self.observed.min() <= 0:
+            return False
+        return needs_log(self.observed, lambda scale: self._on(scale).process)
+
+    def _on(self, transform: Transform) -> ResponseModels:
+        return self._logged if transform == LOG else self
+
+    @cached_property
+    def _logged(self) -> ResponseModels:
+        return replace(self, log=True)
 
     @cached_property
     def surface(self) -> ResponseSurface | None:
@@ -63,11 +93,6 @@ class Surrogates:
         except InputError:
             return None
 
-    @property
-    def marked(self) -> Bools:
-        """The factors that a table of the shown surface calls significant."""
-        return np.isin(self.space.names, list(self.shown.influential if self.shown else ()))
-
     @cached_property
     def unvisited(self) -> Floats:
         """For each factor, the share of its values of which the runs say nothing: new categories, or all but one."""
@@ -77,44 +102,58 @@ class Surrogates:
 
     @cached_property
     def process(self) -> GaussianProcess:
-        """With its best-fitting parameters, which serves to predict and to draw."""
+        """Of the values less the blocks' offsets, so that a setting is left out with all its runs."""
+        rows = self._process_rows
+        return self._fit(rows, np.exp(self.values[rows]) if self.log else self.values[rows])
+
+    @cached_property
+    def predictor(self) -> GaussianProcess:
+        """The process with the blocks as random effects, whose intervals allow for other seeds.
+
+        Weighted runs have no blocks, since those would give the instances an equal say again.
+        """
+        from doetune.analysis.gaussian_process.posterior import EXACT_LIMIT
+
+        rows, blocks = self._process_rows, self.blocking.groups
+        if self.precisions is not None:
+            return self._fit(rows, self.observed[rows], precisions=self.precisions[rows])
+        if not blocks.any() or group_codes(np.column_stack([self.settings, blocks])).max() >= EXACT_LIMIT:
+            return self.process
+        return self._fit(rows, self.observed[rows], blocks=blocks[rows])
+
+    def _fit(self, rows: Ints, values: Floats, **keys: Any) -> GaussianProcess:
+        from doetune.analysis.gaussian_process.hyperparameters import EXACT, NOISY
         from doetune.analysis.gaussian_process.posterior import fit_gaussian_process
 
-        rows = self._process_rows
-        values = np.exp(self._values[rows]) if self.log else self._values[rows]
-        return fit_gaussian_process(self.space, self.points[rows], values, log=self.log, seed=self.seed)
+        keys |= {"transform": LOG if self.log else IDENTITY, "roughness": EXACT if self.exact else NOISY}
+        return fit_gaussian_process(self.space, self.points[rows], values, seed=self.seed, **keys)
 
     @cached_property
-    def posterior(self) -> Posterior:
-        """With its parameters left uncertain, which the shares need."""
-        from doetune.analysis.sensitivity.posterior.fit import fit_posterior
-
-        known = self.marked & (self._settings.max() < CHAIN_SETTINGS)  # a longer table marks effects too small to see
-        return fit_posterior(self.space, self.points, self._values, known, np.random.default_rng(self.seed))
-
-    @cached_property
-    def for_shares(self) -> Validation:
-        """The quadratic against the posterior."""
-        if self.surface_suffices:
-            return self.for_figures
-        found = self._better(self.posterior.rows, self.posterior.left_out())
-        return replace(found, kind=PROCESS) if self.unvisited.any() else found
-
-    @cached_property
-    def for_figures(self) -> Validation:
+    def validation(self) -> Validation:
         """The quadratic against the process."""
         if self._no_process:
             return self._surface_alone
-        return self._better(self._process_rows, self.process.left_out)
+        return self.compared(self._process_rows, self.process.left_out)
 
     @property
     def model(self) -> ResponseSurface | GaussianProcess:
-        """The one that predicts better. Where that takes a positive response well below 0, that of the logarithm."""
-        model = self.surface if self.surface and self.for_figures.kind == QUADRATIC else self.process
-        if self.log or self.observed.min() <= 0 or self.for_figures.r2 >= TRUSTED:
-            return model
-        least = model.predict(self.space.sample(_PROBES, np.random.default_rng(self.seed))).min()
-        return replace(self, log=True).model if least < -_DIP * self.observed.std() else model
+        """The one that predicts better."""
+        return self.surface if self.surface and self.validation.kind == QUADRATIC else self.predictor
+
+    @cached_property
+    def surface_refuted(self) -> bool:
+        """Whether repeats do not clear the surface, and the process predicts left-out settings fairly and better.
+
+        "Better" is a paired t-test of their absolute errors (as in Diebold and Mariano, 1995).
+        """
+        if not self.surface or self.surface.fits or self.validation.kind == QUADRATIC or self.validation.r2 < FAIR_R2:
+            return False
+        rows = self._process_rows
+        settings = np.unique(self.settings[rows], return_inverse=True)[1]
+        errors = self._surface_errors[1][rows], self.values[rows] - self.process.left_out
+        gains = np.subtract(*(np.abs(group_means(each, settings)) for each in errors))
+        least = special.stdtrit(len(gains) - 1, 1 - ALPHA / 2) * gains.std(ddof=1) / len(gains) ** 0.5
+        return bool(gains.mean() > least)
 
     @cached_property
     def _surface_alone(self) -> Validation:
@@ -123,8 +162,8 @@ class Surrogates:
     @cached_property
     def surface_suffices(self) -> bool:
         """Whether the shares need no posterior. That would see only a part of a long table, and the process more."""
-        long = self._settings.max() >= POSTERIOR_SETTINGS and not self.unvisited.any()
-        return self._no_process or (long and self.for_figures.kind == QUADRATIC)
+        long = self.settings.max() >= POSTERIOR_SETTINGS and not self.unvisited.any()
+        return self._no_process or (long and self.validation.kind == QUADRATIC)
 
     @cached_property
     def _no_process(self) -> bool:
@@ -139,33 +178,40 @@ class Surrogates:
             return True
         if surface is self.shown:
             levels = max(len(np.unique(column)) for column in self.points.T)
-            classical = levels <= FEW_LEVELS and self._settings.max() < FEW_SETTINGS
-            fits = surface.fit.lack_of_fit_p is None or surface.fit.lack_of_fit_p >= ALPHA
-            if surface.structured or (classical and surface.significant and fits):
+            classical = levels <= FEW_LEVELS and self.settings.max() < FEW_SETTINGS
+            if surface.structured or (classical and surface.significant and not surface.lacks_fit):
                 return True
         return self._surface_alone.r2 > _NEARLY_EXACT and not self.unvisited.any()
 
-    def _better(self, rows: Ints, left_out: Floats) -> Validation:
-        values = self._values[rows]
-        scores = self._surface_score(rows) | {PROCESS: _score(values, values - left_out, self._settings[rows])}
+    def compared(self, rows: Ints, left_out: Floats) -> Validation:
+        """The quadratic against a model that predicts `left_out` for these rows."""
+        values = self.values[rows]
+        scores = self._surface_score(rows) | {PROCESS: _score(values, values - left_out, self.settings[rows])}
         return Validation(max(scores, key=scores.__getitem__), scores)
 
     def _surface_score(self, rows: Ints | slice) -> dict[str, float]:
         if self.surface is None:
             return {}
+        values, errors = self._surface_errors
+        return {QUADRATIC: _score(values[rows], errors[rows], self.settings[rows])}
+
+    @cached_property
+    def _surface_errors(self) -> tuple[Floats, Floats]:
+        """The values less the offsets that the surface gives the blocks, and its errors with settings left out."""
+        assert self.surface
         raw = _scaled(self.observed, self.log)
         missed = raw - _scaled(self.surface.predict(self.points), self.log)
         values = raw - missed + self.blocking.within(missed) + self.blocking.average @ missed
-        errors = _surface_errors(self.surface, self.points, values, self._settings)
-        return {QUADRATIC: _score(values[rows], errors[rows], self._settings[rows])}
+        return values, _left_out_errors(self.surface, self.points, values, self.settings)
 
     @cached_property
-    def _values(self) -> Floats:
+    def values(self) -> Floats:
+        """On the fitted scale, less the blocks' offsets."""
         values = _scaled(self.observed, self.log)
         return _without_offsets(self.space, self.points, values, self.blocking.groups, self.seed)
 
     @cached_property
-    def _settings(self) -> Ints:
+    def settings(self) -> Ints:
         return group_codes(self.points)
 
     @cached_property
@@ -202,7 +248,7 @@ def _without_offsets(space: Space, points: Floats, values: Floats, blocks: Ints,
     return values
 
 
-def _surface_errors(surface: ResponseSurface, points: Floats, values: Floats, settings: Ints) -> Floats:
+def _left_out_errors(surface: ResponseSurface, points: Floats, values: Floats, settings: Ints) -> Floats:
     """For each run, the error in its setting's mean when that setting is left out of the fit.
 
     Some designs need a setting to fit the model at all: the centre of a composite design, or any corner of a replicated

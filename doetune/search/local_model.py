@@ -1,8 +1,7 @@
-"""A quadratic around the best run of a target without noise, which can follow a narrow valley in any direction.
+"""A trust-region step for a target without noise, which can follow a narrow valley in any direction.
 
-The Gaussian process has one length a factor, so it sees a valley only if that runs along an axis. The quadratic is
-fitted in coordinates in which the best runs form a round cloud, and trusted about as far as that cloud reaches. It gets
-more of a batch where it predicts the best runs better than the process does, and none where it predicts little.
+The Gaussian process has one length a factor, so it sees a valley only along an axis. Here a quadratic is fitted by
+weighted ridge regression, in coordinates in which the best runs form a round cloud, as in lq-CMA-ES (Hansen, 2019).
 """
 
 from dataclasses import dataclass
@@ -12,8 +11,9 @@ from scipy.optimize import lsq_linear
 
 from doetune.analysis.desirability import Maximize, Minimize
 from doetune.arrays import Floats
-from doetune.study.strategies.adaptive.candidates import within_space
-from doetune.study.strategies.adaptive.surrogates import Surrogates
+from doetune.search.candidates import within_space
+from doetune.search.options import SearchOptions
+from doetune.search.surrogate import Surrogate
 
 _MAX_FACTORS = 20
 """That is 231 terms; with more, a budget seldom pays for them."""
@@ -38,12 +38,6 @@ _REACH = 3.0
 
 _USEFUL = 0.5
 """The share of the weighted variation that the quadratic must predict, with runs left out, to get any run."""
-
-_LEADING, _TRAILING = 0.75, 0.25
-"""Its shares of a batch. The process always keeps a part, since it alone looks further afield."""
-
-_CONVERGED = 1e-9
-"""Once the best runs differ by less than this share of the usual run's distance from them, no user will gain more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +65,17 @@ class _Quadratic:
         return min(fits, key=lambda fit: float(np.linalg.norm(fit.errors / deviations)))
 
 
-def valley_points(surrogates: Surrogates, size: int, rng: np.random.Generator) -> Floats:
+def local_points(surrogate: Surrogate, size: int, options: SearchOptions, rng: np.random.Generator) -> Floats:
     """The quadratic's part of a batch of `size`: its minimum, and those of quadratics drawn from its error.
 
     It moves the continuous factors of the best run, and learns from the runs that agree with that one in the others.
     """
-    runs, space, fit = surrogates.runs, surrogates.runs.space, surrogates.fits[0]
+    runs, space = surrogate.runs, surrogate.runs.space
     (goal, *others), none = runs.goals.values(), runs.points[:0]
-    if others or not isinstance(goal, Minimize | Maximize):
+    if others or not options.local_share or not isinstance(goal, Minimize | Maximize):
         return none
-    points, losses = runs.points[runs.ok], fit.values * (-1 if isinstance(goal, Maximize) else 1)
+    [values] = (values[runs.ok] for values in runs.scaled.values())
+    points, losses = runs.points[runs.ok], values * (-1 if isinstance(goal, Maximize) else 1)
     best = points[[losses.argmin()]]
     moving = np.array([factor.ordered and factor.count >= _FINE for factor in space.axes]) & space.active(best)[0]
     width = int(moving.sum())
@@ -90,7 +85,7 @@ def valley_points(surrogates: Surrogates, size: int, rng: np.random.Generator) -
     if not 0 < width <= _MAX_FACTORS or len(rows) <= max(terms, _CLOUD * width):
         return none
     excess = losses[rows] - losses[rows[0]]
-    if (unit := excess[_BEST * width]) <= _CONVERGED * (np.median(losses[runs.batch[runs.ok] <= 0] - losses.min())):
+    if (unit := excess[_BEST * width]) <= 1e-9 * np.ptp(losses):  # converged
         return none
 
     offsets = (space.to_unit(points[rows]) - space.to_unit(best))[:, moving]
@@ -101,21 +96,19 @@ def valley_points(surrogates: Surrogates, size: int, rng: np.random.Generator) -
     flat = heights - np.average(heights, weights=deviations**-2)
     if np.square(quadratic.errors / deviations).sum() > (1 - _USEFUL) * np.square(flat / deviations).sum():
         return none
-    rival_errors = (fit.values - fit.warp.back(fit.model.left_out))[rows] / unit
+    rival_errors = (values - surrogate.models[0].residuals()[0])[rows] / unit
     own, rival = (np.abs(errors[: _BEST * width + 1]).mean() for errors in (quadratic.errors, rival_errors))
-    count = min(round(size * (_LEADING if own < rival else _TRAILING)), size - 1)
+    count = min(round(size * options.local_share * (1 if own < rival or not options.local_adapts else 1 / 3)), size - 1)
     if not count:
         return none
 
-    wobbles = rng.normal(size=(count, quadratic.root.shape[1])) * (np.arange(count) > 0)[:, None]
+    draws = rng.normal(size=(count, quadratic.root.shape[1])) * (np.arange(count) > 0)[:, None]
     radii = _REACH ** rng.uniform(-1, 1, count)
     moved = np.repeat(space.to_unit(best), count, axis=0)
-    for row, coefficients, radius in zip(
-        moved, quadratic.coefficients + wobbles @ quadratic.root.T, radii, strict=True
-    ):
+    for row, coefficients, radius in zip(moved, quadratic.coefficients + draws @ quadratic.root.T, radii, strict=True):
         row[moving] = _lowest(coefficients, row[moving], axes, radius)
     found = within_space(space, np.where(moving, space.from_unit(moved), best))
-    return found[surrogates.viable(found)]
+    return found[surrogate.viable(found)]
 
 
 def _cloud_axes(offsets: Floats) -> Floats:

@@ -1,7 +1,6 @@
-"""Where to look: a whole small grid, or points from everywhere and from many distances around the best runs.
+"""The points among which a batch is chosen: a whole small grid, or random points improved by stochastic hill climbing.
 
-`analysis.optimum.maximize` polishes one optimum, once. A search needs a varied pool of good points twice a batch, on a
-model that will have changed by the next, so it makes do with a few rounds of climbing.
+`analysis.optimum.maximize` polishes one optimum, once. A search needs many varied good points for every batch.
 """
 
 from collections.abc import Callable
@@ -9,29 +8,28 @@ from collections.abc import Callable
 import numpy as np
 
 from doetune.arrays import Floats
+from doetune.search.surrogate import Surrogate
 from doetune.space.space import Space
-from doetune.study.strategies.adaptive.surrogates import Surrogates
 
 _GRID = 2_000
 """Scoring a whole grid of this size costs about what the draws and climbs do."""
-
 _DRAWS, _STARTS = 256, 24
-"""The points drawn at a time, and the best runs around which they are drawn."""
+"""The points drawn at a time, and the best settings around which they are drawn."""
 
 
-def find_leader(surrogates: Surrogates, rng: np.random.Generator) -> Floats:
-    """The viable point of best expected score, as a row."""
-    return explore(surrogates, surrogates.expected, best_tried(surrogates), rng, climbers=4, rounds=8)[:1]
+def incumbent(surrogate: Surrogate, rng: np.random.Generator) -> Floats:
+    """The viable point of best expected score, as a row. It need not have been run."""
+    return best_points(surrogate, surrogate.expected, best_tried(surrogate), rng, climbers=4, rounds=8)[:1]
 
 
-def best_tried(surrogates: Surrogates) -> Floats:
+def best_tried(surrogate: Surrogate) -> Floats:
     """The settings with a successful run and the best expected scores, the best first."""
-    tried = np.unique(surrogates.runs.points[surrogates.runs.ok], axis=0)
-    return tried[np.argsort(-surrogates.expected(tried), kind="stable")[:_STARTS]]
+    tried = np.unique(surrogate.runs.points[surrogate.runs.ok], axis=0)
+    return tried[np.argsort(-surrogate.expected(tried), kind="stable")[:_STARTS]]
 
 
-def explore(
-    surrogates: Surrogates,
+def best_points(
+    surrogate: Surrogate,
     value: Callable[[Floats], Floats],
     starts: Floats,
     rng: np.random.Generator,
@@ -39,10 +37,10 @@ def explore(
     rounds: int,
 ) -> Floats:
     """Distinct viable points in falling order of `value`: the grid, or else draws and the paths of climbs from them."""
-    space = surrogates.runs.space
+    space = surrogate.runs.space
 
     def guarded(points: Floats) -> Floats:
-        return np.where(surrogates.viable(points), value(points), -np.inf)
+        return np.where(surrogate.viable(points), value(points), -np.inf)
 
     points = space.grid(_GRID)
     if points is None:
@@ -68,17 +66,19 @@ def _neighbours(space: Space, points: Floats, rng: np.random.Generator) -> Float
     rows, width = points.shape
     moved = rng.random(points.shape) < rng.uniform(0, 1, (rows, 1)) ** 2
     moved[np.arange(rows), rng.integers(width, size=rows)] = True
-    origin = space.to_unit(points)
-    unit = origin + moved * rng.normal(size=points.shape) * 10 ** rng.uniform(-2.5, -0.4, (rows, 1))
-    held = rng.random(rows) < 0.85  # most steps go at most halfway to a bound, or the bounds would collect them
-    unit[held] = np.clip(unit, origin / 2, (origin + 1) / 2)[held]
-    for j, factor in enumerate(space.factors.values()):
-        if factor.discrete:  # a small step seldom reaches the next of a few values
-            jumps = moved[:, j] & (rng.random(rows) < min(0.3, 2 / factor.count))
-            unit[jumps, j] = rng.random(jumps.sum())
+    unit = space.to_unit(points) + rng.normal(size=points.shape) * 10 ** rng.uniform(-2.5, -0.4, (rows, 1))
+    redrawn = rng.random(points.shape) < [min(0.3, 2 / factor.count) for factor in space.factors.values()]
+    unit = np.where(redrawn, rng.random(points.shape), unit)  # a small step seldom reaches the next of a few values
     return within_space(space, np.where(moved, space.from_unit(unit), points))
 
 
 def within_space(space: Space, points: Floats) -> Floats:
     """The points as canonical ones, and back on the equalities, so that a move stays within their subspace."""
     return space.canonical(space.project(points) if space.thin else points)
+
+
+def unseen(points: Floats, known: Floats | None = None) -> Floats:
+    """The distinct rows of `points` that are not among `known`, in their order."""
+    known = points[:0] if known is None else known
+    first = np.unique(np.vstack([known, points]), axis=0, return_index=True)[1]
+    return points[np.sort(first[first >= len(known)]) - len(known)]

@@ -1,0 +1,105 @@
+"""The scale on which a response is modelled, and the one place that chooses it.
+
+Two purposes need different scales. A search only has to rank settings, so it takes whichever shifted logarithm has the
+greatest marginal likelihood (a warped Gaussian process; Snelson, Rasmussen and Ghahramani, 2004). An explanation is
+read in real units, so it keeps the response's own scale unless a long tail makes that useless.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from doetune.analysis.desirability import Goal, Maximize, Minimize
+from doetune.arrays import Floats
+
+Purpose = Literal["search", "explain"]
+
+_SHIFTS = (1.0, 0.2, 0.04)
+"""How far a logarithm's pole lies beyond the best value, in median distances from it."""
+_SKEWED = 1.25
+"""Above the skewness of smooth models such as the borehole function (to 0.9), below that of losses (from 1.7)."""
+_VERY_STRONG = 5.0
+"""The log of a Bayes factor of 150, which is very strong evidence on Kass and Raftery's (1995) scale."""
+_FOLLOWED = 0.99
+"""A model that predicts this share of the variance follows the tail itself."""
+
+
+@dataclass(frozen=True)
+class Transform:
+    """The rising function sign * log(sign * (y - pole)) or, with sign 0, y / unit."""
+
+    name: str = "none"
+    sign: int = 0
+    pole: float = 0.0
+    unit: float = 1.0
+
+    def __call__(self, values: Floats) -> Floats:
+        """A value beyond the pole becomes infinite."""
+        if not self.sign:
+            return values / self.unit
+        with np.errstate(divide="ignore"):
+            return self.sign * np.log(np.maximum(self.sign * (values - self.pole), 0))
+
+    def back(self, values: Floats) -> Floats:
+        return self.pole + self.sign * np.exp(np.minimum(self.sign * values, 700)) if self.sign else values * self.unit
+
+    def log_slope(self, values: Floats) -> Floats:
+        return -self.sign * self(values) if self.sign else np.full(len(values), -np.log(self.unit))
+
+
+IDENTITY, LOG = Transform(), Transform("log", sign=1)
+
+
+class Fit(Protocol):
+    @property
+    def evidence(self) -> float:
+        """The log marginal likelihood of the untransformed values."""
+        ...
+
+    @property
+    def r2(self) -> float: ...
+
+
+def choose_transform(
+    values: Floats, goal: Goal, purpose: Purpose, fit: Callable[[Transform], Fit], among: Sequence[str] = ()
+) -> Transform:
+    """The transform that the goal names, or else the best for the `purpose`.
+
+    `fit` gives a model on a scale, and is called only where there is a choice. `among` names the only transforms
+    worth trying, if any of them applies.
+    """
+    offered = transforms(values, goal, purpose)
+    offered = [transform for transform in offered if transform.name in among] or offered
+    if len(offered) == 1:
+        return offered[0]
+    if purpose == "search":
+        return max(offered, key=lambda transform: fit(transform).evidence)
+    return LOG if needs_log(values, fit) else IDENTITY
+
+
+def transforms(values: Floats, goal: Goal, purpose: Purpose) -> list[Transform]:
+    """Those on offer. The shifted logarithms compress the bad end of the scale."""
+    plain = Transform(unit=float(np.abs(values).max()) or 1.0) if purpose == "search" else IDENTITY
+    logs = [LOG] if values.min() > 0 and goal.transform != "none" else []
+    if goal.transform or not np.ptp(values):
+        return logs if goal.transform and logs else [plain]
+    if purpose == "explain" or not isinstance(goal, Minimize | Maximize):
+        return [plain, *logs]
+    sign = -1 if isinstance(goal, Maximize) else 1
+    excess = sign * values - (best := (sign * values).min())
+    poles = {f"shift {shift:g}": sign * (best - shift * np.median(excess[excess > 0])) for shift in _SHIFTS}
+    return [plain, *logs, *(Transform(name, sign, pole) for name, pole in poles.items() if (values != pole).all())]
+
+
+def needs_log(values: Floats, fit: Callable[[Transform], Fit]) -> bool:
+    """Whether positive values have a long tail that no model follows, and that their logarithm lacks.
+
+    Skewness alone does not show it, since a search for a minimum makes any response skewed. Nor does the likelihood,
+    which values near zero inflate without bound, so the logarithm also has to cross-validate better.
+    """
+    centred = (values - values.mean()) / np.ptp(values)
+    if np.mean(centred**3) < _SKEWED * centred.std() ** 3 or fit(IDENTITY).r2 >= _FOLLOWED:
+        return False
+    return fit(LOG).evidence > fit(IDENTITY).evidence + _VERY_STRONG and fit(LOG).r2 > fit(IDENTITY).r2
