@@ -142,11 +142,14 @@ class ResponseModels:
 
     @cached_property
     def surface_refuted(self) -> bool:
-        """Whether repeats do not clear the surface, and the process predicts left-out settings fairly and better.
+        """Whether the surface lacks fit, and the process predicts left-out settings fairly well and better.
 
-        "Better" is a paired t-test of their absolute errors (as in Diebold and Mariano, 1995).
+        "Better" is a paired t-test of their absolute errors (as in Diebold and Mariano, 1995). Where no repeats test
+        the fit, that decides alone, but not in a design of few levels: leaving out its runs is extrapolation.
         """
-        if not self.surface or self.surface.fits or self.validation.kind == QUADRATIC or self.validation.r2 < FAIR_R2:
+        if not self.surface or self.surface.fits or (self._few_levels and not self.surface.lacks_fit):
+            return False
+        if self.validation.kind == QUADRATIC or self.validation.r2 < FAIR_R2:
             return False
         rows = self._process_rows
         settings = np.unique(self.settings[rows], return_inverse=True)[1]
@@ -154,6 +157,10 @@ class ResponseModels:
         gains = np.subtract(*(np.abs(group_means(each, settings)) for each in errors))
         least = special.stdtrit(len(gains) - 1, 1 - ALPHA / 2) * gains.std(ddof=1) / len(gains) ** 0.5
         return bool(gains.mean() > least)
+
+    @property
+    def _few_levels(self) -> bool:
+        return max(len(np.unique(column)) for column in self.points.T) <= FEW_LEVELS
 
     @cached_property
     def _surface_alone(self) -> Validation:
@@ -177,8 +184,7 @@ class ResponseModels:
         if surface.crossed_blocks:
             return True
         if surface is self.shown:
-            levels = max(len(np.unique(column)) for column in self.points.T)
-            classical = levels <= FEW_LEVELS and self.settings.max() < FEW_SETTINGS
+            classical = self._few_levels and self.settings.max() < FEW_SETTINGS
             if surface.structured or (classical and surface.significant and not surface.lacks_fit):
                 return True
         return self._surface_alone.r2 > _NEARLY_EXACT and not self.unvisited.any()
