@@ -19,8 +19,8 @@ GOALS = {"igd": dt.Minimize(), "spread": dt.Maximize()}
 PLAN = {key: DEMO["strategy"][key] for key in ("method", "design", "runs", "replicates")}
 
 
-def game(seed, **setting):
-    return dt.moea.score("game", "CF1", seed, **setting)
+def game(seed, instance="CF1", **setting):
+    return dt.moea.score("game", instance, seed, **setting)
 
 
 @cache
@@ -37,7 +37,7 @@ def covered(result, settings):
 if __name__ == "__main__":
     settings, rows = SPACE.settings(SPACE.sample(30, np.random.default_rng(0))), []
     for seed in range(1, 11):
-        result = dt.tune(game, SPACE, GOALS, seed=seed, confirm=0, **PLAN)
+        result = dt.tune(game, SPACE, GOALS, instances=["CF1"], seed=seed, confirm=0, **PLAN)
         rows.append([*covered(result, settings), *covered(result, [result.best]), truth(**result.best)])
         print(seed, result.best, np.round(rows[-1], 4), flush=True)
     held, width, at_best, _, igd = np.mean(rows, axis=0)

@@ -25,15 +25,10 @@ LEVELS = {
     "race_share": (0.15, 0.04),
     "warping": (False, True),
     "roughness": (-6.0, 0.0),
-    "mean_check": (False, True),
+    "mean_check": (np.inf, 1.5),
     "greedy_first": (False, True),
     "variance_reduction": (False, True),
     "local_share": (0.0, 0.75),
-    "repeat_best": (False, True),
-    "failure_margin": (0.0, 1.0),
-    "local_adapts": (False, True),
-    "short": (False, True),
-    "centre": (False, True),
 }
 SHORT = ["f8@20", "f21@20", "phoneme@20", "naval_propulsion@20"]
 FAMILIES = DEVELOPMENT | {"noisy": NOISY, "short": SHORT} | {name: [name] for name in HOSTILE}

@@ -35,6 +35,8 @@ _SPARE_SETTINGS = 100
 """With so many more settings than twice the terms, no single one holds up the quadratic."""
 _NEEDED = 0.9
 """The leverage from which a setting counts as one that the quadratic cannot be fitted without."""
+_BEYOND_DOUBT = 0.001
+"""The p of lack of fit. At 0.05, one true quadratic in twenty would have to defend itself by cross-validation."""
 _NEARLY_EXACT = 0.9999
 """A quadratic with this score leaves no process anything to find that would show in a share."""
 
@@ -122,10 +124,11 @@ class ResponseModels:
         return self._fit(rows, self.observed[rows], blocks=blocks[rows])
 
     def _fit(self, rows: Ints, values: Floats, **keys: Any) -> GaussianProcess:
-        from doetune.analysis.gaussian_process.hyperparameters import EXACT, NOISY
+        from doetune.analysis.gaussian_process.hyperparameters import EXACT, NOISY, REPLICATED
         from doetune.analysis.gaussian_process.posterior import fit_gaussian_process
 
-        keys |= {"transform": LOG if self.log else IDENTITY, "roughness": EXACT if self.exact else NOISY}
+        roughness = EXACT if self.exact else REPLICATED if np.median(np.bincount(self.settings)) > 1 else NOISY
+        keys |= {"transform": LOG if self.log else IDENTITY, "roughness": roughness}
         return fit_gaussian_process(self.space, self.points[rows], values, seed=self.seed, **keys)
 
     @cached_property
@@ -144,13 +147,15 @@ class ResponseModels:
     def surface_refuted(self) -> bool:
         """Whether the surface lacks fit, and the process predicts left-out settings fairly well and better.
 
-        "Better" is a paired t-test of their absolute errors (as in Diebold and Mariano, 1995). Where no repeats test
-        the fit, that decides alone, but not in a design of few levels: leaving out its runs is extrapolation.
+        Unless the lack of fit is beyond doubt, "better" is a paired t-test of their absolute errors (as in Diebold and
+        Mariano, 1995). Without repeats that decides alone, but not at few levels, where a left-out run is far from all.
         """
         if not self.surface or self.surface.fits or (self._few_levels and not self.surface.lacks_fit):
             return False
         if self.validation.kind == QUADRATIC or self.validation.r2 < FAIR_R2:
             return False
+        if (p := self.surface.fit.lack_of_fit_p) is not None and p < _BEYOND_DOUBT:
+            return True
         rows = self._process_rows
         settings = np.unique(self.settings[rows], return_inverse=True)[1]
         errors = self._surface_errors[1][rows], self.values[rows] - self.process.left_out

@@ -44,12 +44,8 @@ class NoisyAcquisition:
             criterion = criteria.variance_reduction(criteria.challengers(pool.head(len(near))))
         else:  # a limit's edge has to be learnt where the challengers are
             criterion = _constrained_improvement(surrogate, points, pool)
-        repeat = points[:0]
-        if self.options.repeat_best and len(runs.asked.settings[0]) == len(runs.asked) and size > 1:
-            repeat = best_tried(surrogate)[:1]  # without a repeat, noise cannot be told from roughness
         room = room_for(surrogate, points, self.repeats)
-        chosen = criteria.select_batch(pool, criterion, room, size - len(repeat), self.options.greedy_first)
-        return np.vstack([points[chosen], repeat])
+        return points[criteria.select_batch(pool, criterion, room, size, self.options.greedy_first)]
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ _FINE = 20
 """The fewest values with which a stepped factor counts as continuous."""
 
 _CLOUD, _BEST = 4, 2
-"""Runs a factor: those that shape the cloud, and those that are to be predicted well."""
+"""Runs a factor: those that shape the cloud, and those whose losses set the scale of the weights."""
 
 _RUNS_A_TERM = 10
 """Worse runs are left out of the fit, in which they would weigh next to nothing."""
@@ -96,9 +96,7 @@ def local_points(surrogate: Surrogate, size: int, options: SearchOptions, rng: n
     flat = heights - np.average(heights, weights=deviations**-2)
     if np.square(quadratic.errors / deviations).sum() > (1 - _USEFUL) * np.square(flat / deviations).sum():
         return none
-    rival_errors = (values - surrogate.models[0].residuals()[0])[rows] / unit
-    own, rival = (np.abs(errors[: _BEST * width + 1]).mean() for errors in (quadratic.errors, rival_errors))
-    count = min(round(size * options.local_share * (1 if own < rival or not options.local_adapts else 1 / 3)), size - 1)
+    count = min(round(size * options.local_share), size - 1)
     if not count:
         return none
 

@@ -11,18 +11,14 @@ class SearchOptions:
     """Of the budget, for the race of a noisy search."""
     warping: bool = True
     """Model a shifted logarithm of a skewed response."""
-    roughness: float = -1.0
+    roughness: float = -2.0
     """With noise, the prior logit of the part of the nugget that is a real difference between settings."""
-    mean_check: bool = True
-    """Use untransformed models where they show that the setting with the best typical run has not the best mean."""
+    mean_check: float = 1.5
+    """Untransformed models take over where they show, by so many standard deviations, that the setting with the best
+    typical run has not the best mean."""
     greedy_first: bool = True
     """Open each batch with the incumbent."""
     variance_reduction: bool = True
     """With noise, run where the comparison with the incumbent gains most, and not the challengers themselves."""
     local_share: float = 0.75
     """Without noise, the most of a batch that the local quadratic model may take."""
-    short: bool = False
-    centre: bool = False
-    repeat_best: bool = True
-    local_adapts: bool = True
-    failure_margin: float = 1.0

@@ -21,6 +21,8 @@ SAFE = float(np.log(0.975))
 """The log chance from which a setting keeps to its limits: that of a 95% interval which just clears them."""
 _UNSAFE = 1e9
 """Beyond any score, so that a setting which may break a Limit ranks below all that keep to it."""
+_BIASED = 1.5
+"""Times the median absolute error: the standard deviation of normal errors. A smaller bias saves a second fit."""
 _COLD_STEPS, _WARM_STEPS = 30, 8
 """Of the hyperparameters' optimiser. One batch moves them little, so later fits need few."""
 
@@ -102,7 +104,7 @@ class Surrogate:
     def viable(self, points: Floats) -> Bools:
         """Whether each point is worth a run: feasible, and in no failing region."""
         feasible = self.runs.space.feasible(points)
-        return feasible & self.failures.safe(points, self.options.failure_margin) if self.failures else feasible
+        return feasible & self.failures.safe(points) if self.failures else feasible
 
     def _margins(self, points: Floats, limits: dict[str, Limit]) -> list[tuple[Floats, Floats]]:
         """For each limit, how far inside its two bounds the mean lies, and its deviation, in the runs' deviations."""
@@ -127,7 +129,7 @@ def fit_surrogate(runs: Runs, options: SearchOptions, *, exact: bool, start: dic
         return Surrogate(runs, models, failures, options)
 
     surrogate = fitted(options.warping)
-    if options.mean_check and not exact and _misses_the_mean(surrogate):
+    if not exact and _misses_the_mean(surrogate):
         return plain if _refutes(plain := fitted(False), surrogate) else surrogate
     return surrogate
 
@@ -144,7 +146,7 @@ def _fit(
     blocks = (runs.instance if np.ptp(runs.instance) else np.maximum(runs.replicate, EARLIER))[runs.ok]
     keys: dict[str, Any] = {"precisions": runs.weights[name][runs.ok]} if name in runs.weights else {"blocks": blocks}
     keys |= {"start": np.array(start["vector"]), "steps": _WARM_STEPS} if start else {"steps": _COLD_STEPS}
-    keys |= {"roughness": EXACT if exact else options.roughness, "short": options.short}
+    keys |= {"roughness": EXACT if exact else options.roughness}
 
     @cache
     def fit(transform: Transform) -> GaussianProcess:
@@ -157,7 +159,7 @@ def _fit(
 
 
 def _misses_the_mean(surrogate: Surrogate) -> bool:
-    """Whether, among the better half of the runs, a response's mean error exceeds its median absolute error.
+    """Whether, among the better half of the runs, a response's mean error exceeds the errors' usual spread.
 
     A transformed model predicts the typical run. That is far from the mean where a few runs are disastrous.
     """
@@ -165,12 +167,12 @@ def _misses_the_mean(surrogate: Surrogate) -> bool:
     scores = surrogate.expected(tried := runs.points[runs.ok])
     errors = np.array([values[runs.ok] for values in runs.scaled.values()]) - surrogate.predict(tried)
     errors = errors[:, scores >= np.median(scores)]
-    return bool((np.abs(errors.mean(axis=1)) > 1.5 * np.median(np.abs(errors), axis=1)).any())
+    return bool((np.abs(errors.mean(axis=1)) > _BIASED * np.median(np.abs(errors), axis=1)).any())
 
 
 def _refutes(plain: Surrogate, transformed: Surrogate) -> bool:
-    """Whether `plain` finds its own best of the settings run better than the other's, by 1.5 standard deviations."""
+    """Whether `plain` finds its own best of the settings run better than the other's, by a margin."""
     tried = plain.runs.points[plain.runs.ok]
     own, other = (tried[[surrogate.expected(tried).argmax()]] for surrogate in (plain, transformed))
     centre, parts = plain.score_moments(*plain.differences(own, other))
-    return bool(centre[0] - plain.mean_score(other)[0] > 1.5 * np.linalg.norm(parts))
+    return bool(centre[0] - plain.mean_score(other)[0] > plain.options.mean_check * np.linalg.norm(parts))

@@ -23,8 +23,9 @@ OFFSET = 1.0
 JITTER = 1e-10
 """The least noise, as a share of the signal's variance. It keeps the factorisation stable."""
 
-NOISY, EXACT = -4.0, 9.0
-"""The prior logit of the part of the nugget that is roughness: where only repeats can show any, and without noise."""
+NOISY, REPLICATED, EXACT = -4.0, 0.0, 9.0
+"""The prior logit of the part of the nugget that is roughness: with few repeats, with enough to decide, and without
+noise."""
 
 _SCALARS = 5
 """The vector of parameters opens with the log variances of the signal, the nugget, a block's shift and its bend, and
@@ -42,8 +43,8 @@ _LENGTH_BOUNDS = (-4.6, 3.5)
 _SCALAR_MEANS, _SCALAR_DEVIATIONS = [1.0, -3.0, -4.0, -5.0], [2.0, 3.0, 3.0, 3.0, 3.0]
 """The prior: the signal explains most, noise a twentieth, blocks less; each may be out by a factor of some hundreds."""
 
-_SMOOTH, _ROUGH = (-1.5, -0.3), (-0.7, -0.6)
-"""The prior's logit of a share and log length: a fifth and three quarters of the range, or a third and a half."""
+_LOGIT_MEAN, _LENGTH_MEAN = -1.5, -0.3
+"""The prior's logit of a share and log length: a fifth and three quarters of the range."""
 
 _LOGIT_DEVIATION, _LENGTH_DEVIATION = 1.5, 0.5
 """Once for each factor and once for all together. Few runs say little about lengths, so those are held more tightly."""
@@ -123,11 +124,11 @@ class Parameters:
 
 
 def fit_parameters(
-    cells: Cells, start: Floats | None = None, steps: int = 80, roughness: float = NOISY, short: bool = False
+    cells: Cells, start: Floats | None = None, steps: int = 80, roughness: float = NOISY
 ) -> tuple[Floats, float]:
     """The most probable parameters in unbounded form, and their log posterior density up to a constant."""
     factors = len(cells.categorical)
-    mean, precision = _prior(factors, roughness, short)
+    mean, precision = _prior(factors, roughness)
 
     def loss(vector: Floats) -> tuple[float, Floats]:
         value, gradient = negative_log_likelihood(vector, cells)
@@ -174,10 +175,9 @@ def negative_log_likelihood(vector: Floats, cells: Cells) -> tuple[float, Floats
     return float(value), 0.5 * np.concatenate([scalars, by_logit, by_length])
 
 
-def _prior(factors: int, roughness: float, short: bool) -> tuple[Floats, Floats]:
+def _prior(factors: int, roughness: float) -> tuple[Floats, Floats]:
     """The mean and precision matrix of a normal prior, in which factors tend to have like shares and like lengths."""
-    logit, length = _ROUGH if short else _SMOOTH
-    mean = np.array(_SCALAR_MEANS + [roughness] + [logit] * factors + [length] * factors)
+    mean = np.array(_SCALAR_MEANS + [roughness] + [_LOGIT_MEAN] * factors + [_LENGTH_MEAN] * factors)
     covariance = np.diag(np.square(_SCALAR_DEVIATIONS + [_LOGIT_DEVIATION] * factors + [_LENGTH_DEVIATION] * factors))
     shares, lengths = slice(_SCALARS, _SCALARS + factors), slice(_SCALARS + factors, None)
     covariance[shares, shares] += _LOGIT_DEVIATION**2

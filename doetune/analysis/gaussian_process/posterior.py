@@ -189,7 +189,6 @@ def fit_gaussian_process(
     start: Floats | None = None,
     steps: int = 80,
     roughness: float = NOISY,
-    short: bool = False,
     seed: int = 0,
 ) -> GaussianProcess:
     """Fit finite `values` at `points`, in time linear in their number.
@@ -209,7 +208,7 @@ def fit_gaussian_process(
     if blocks is not None and len(cells.means) > EXACT_LIMIT:
         cells, cell = _group(space, points, scaled, precisions, None)
     order = np.random.default_rng(seed).permutation(len(cells.means))
-    vector, evidence = fit_parameters(cells.take(np.sort(order[:_PARAMETER_CELLS])), start, steps, roughness, short)
+    vector, evidence = fit_parameters(cells.take(np.sort(order[:_PARAMETER_CELLS])), start, steps, roughness)
     parameters = Parameters.from_vector(vector, cells.categorical)
     if len(order) <= EXACT_LIMIT:
         centres = cells.unit

@@ -77,11 +77,14 @@ def simplest_sentences(findings: Findings, found: Ablation) -> list[str]:
     undone = [name for name, differs in zip(space.names, simplest != best, strict=True) if differs]
     compared = {BETTER: "did better than", WORSE: "did worse than"}.get(str(found.check.verdict))
     runs = counted(found.check.best.runs, "run")
-    sentences = [
-        f"The simplest setting leaves {listed(undone)} at the default.",
-        f"In {runs} it {compared} the recommendation." if compared else f"Which is better is not settled by {runs}.",
-    ]
-    for name, difference in (found.check.difference or {}).items():
+    differences = found.check.difference or {}
+    sentences = [f"The simplest setting leaves {listed(undone)} at the default."]
+    if not compared and all(each.low == each.high == 0 for each in differences.values()):
+        return [f"{sentences[0]} In {runs} it gave the same results as the recommendation."]
+    sentences.append(
+        f"In {runs} it {compared} the recommendation." if compared else f"Which is better is not settled by {runs}."
+    )
+    for name, difference in differences.items():
         if difference.low == difference.high == 0:
             sentences.append(f"Its {name} equalled the recommendation's in every run.")
         elif rounded(difference)[0]:

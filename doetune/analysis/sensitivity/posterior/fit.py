@@ -59,7 +59,7 @@ class Posterior:
     def draws(self, sample: RadialSample, rng: np.random.Generator) -> tuple[Draws, Floats]:
         """The draws, and the standard error that the sample's length adds to each part.
 
-        Each of the chain's models has a stretch of the sample to itself, so that the errors of short stretches average out.
+        Each model has a stretch of the sample to itself, so that the errors of short stretches average out.
         """
         sample = sample.take(slice(_SHORT_SAMPLE)) if len(self.runs.unit) < FEW_SETTINGS else sample
         levels, models = Levels.of(self.space, sample), self.chain.draws[:: 2 * self._stride]

@@ -74,8 +74,6 @@ class Budget:
                 points = np.vstack([first, rest]) if len(first) + len(rest) else grid[:1]
                 requests = [Request(setting) for setting in task.space.settings(points)]
                 return Batch(on_each(requests, np.arange(len(task.instances))), "design")
-        if self.options.centre and not len(first) and not len(runs):
-            first = task.space.points([{}])
         size = min(self._design_size(len(first)), self.left)
         rest = task.settable(
             self._search.next_step(runs, Allowance(size, 0, 0), {}, self._rng, first).points[len(first) :]
