@@ -39,8 +39,7 @@ def simplest_as_good(surrogate: Surrogate, points: Floats) -> int:
     space = surrogate.runs.space
     changes = (points != space.points([{}])).sum(axis=1)
     for j in np.argsort(changes, kind="stable") if space.has_defaults else ():
-        needed = _threshold(space) * (_TOGETHER if changes[0] - changes[j] > 1 else 1)
-        if changes[j] < changes[0] and _may_replace(surrogate, points[[j]], points[:1], needed):
+        if changes[j] < changes[0] and _may_replace(surrogate, points[[j]], points[:1], _threshold(space)):
             return int(j)
     return 0
 

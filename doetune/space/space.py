@@ -192,8 +192,10 @@ class Space:
         matrix = np.asarray(matrix, dtype=float)
         if matrix.shape[-1:] != (len(self),):
             raise InputError(f"expected one column for each of {len(self)} factors, not the shape {matrix.shape}")
-        columns = [getattr(factor, conversion)(matrix[..., j]) for j, factor in enumerate(self.factors.values())]
-        return np.stack(columns, axis=-1)
+        converted = np.empty(matrix.shape)
+        for j, factor in enumerate(self.factors.values()):
+            converted[..., j] = getattr(factor, conversion)(matrix[..., j])
+        return converted
 
     def active(self, points: Floats) -> Bools:
         """Rows x factors: whether the factor's `when` holds."""

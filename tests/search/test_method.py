@@ -8,7 +8,7 @@ import pytest
 
 import doetune as dt
 from doetune.analysis.runs.runs import Runs
-from doetune.search.defaults import with_defaults
+from doetune.search.defaults import simplest_as_good, with_defaults
 from doetune.search.local_model import local_points
 from doetune.search.method import Allowance, default_search
 from doetune.search.options import SearchOptions
@@ -83,3 +83,12 @@ def test_own_means_are_compared_on_the_seeds_that_settings_share():
     ranked = by_own_means(runs)
     assert ranked.points[:, 0].tolist() == [0.2, 0.1]
     assert ranked.means.tolist() == [[4.5, 5.5]]
+
+
+def test_many_changes_need_no_more_evidence_in_the_race_than_one():
+    points, cost = np.repeat([[0.2, 0.3], [0.9, 0.9]], 8, axis=0), np.tile([-1.0, 1.0], 8) + np.repeat([0, 1], 8)
+    runs = Runs(SPACE, COST, points, cost[:, None], *np.zeros((3, 16), int))
+    surrogate = fit_surrogate(runs, replace(OPTIONS, warping=False), exact=False)
+    mean, deviation = surrogate.differences(points[-1:], points[:1])[:, 0, 0]
+    assert 1 < (mean - surrogate.models[0].mean(points[:1])[0]) / deviation < 2
+    assert simplest_as_good(surrogate, points[[0, -1]]) == 0

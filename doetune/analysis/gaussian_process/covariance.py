@@ -30,19 +30,26 @@ class Covariance:
 
     def __call__(self, left: Floats, right: Floats) -> Floats:
         """Rows of `left` x rows of `right`, both in unit values."""
-        return self.variance * _product(self._columns(left), self._columns(right), self.shares, self.categorical)
+        rows, columns = _columns(left, self.lengths), _columns(right, self.lengths)
+        return self.variance * _product(rows, columns, self.shares, self.categorical)
 
     def gradient(self, unit: Floats, weighted: Floats) -> tuple[Floats, Floats]:
         """Derivatives of sum(W * k(unit, unit)) by each share and each log length.
 
         `weighted` is the symmetric matrix W times k(unit, unit), element by element.
         """
-        return _gradient(self._columns(unit), weighted, self.shares, self.categorical)
+        return _gradient(_columns(unit, self.lengths), weighted, self.shares, self.categorical)
 
-    def _columns(self, unit: Floats) -> Floats:
-        """Factors x 3 x rows: s, exp(s) and exp(-s), from which the loops get exp(-|s - t|) without calling exp."""
-        scaled = np.clip((unit - 0.5) * (_ROOT_5 / self.lengths), -_FARTHEST, _FARTHEST).T
-        return np.ascontiguousarray(np.stack([scaled, np.exp(scaled), np.exp(-scaled)], axis=1))
+
+@kernel
+def _columns(unit: Floats, lengths: Floats) -> Floats:
+    """Factors x 3 x rows: s, exp(s) and exp(-s), from which the loops get exp(-|s - t|) without calling exp."""
+    columns = np.empty((len(lengths), 3, len(unit)))
+    for j in range(len(lengths)):
+        for a in range(len(unit)):
+            s = min(max((unit[a, j] - 0.5) * _ROOT_5 / lengths[j], -_FARTHEST), _FARTHEST)
+            columns[j, 0, a], columns[j, 1, a], columns[j, 2, a] = s, np.exp(s), np.exp(-s)
+    return columns
 
 
 @kernel

@@ -5,7 +5,7 @@ steps switch each factor on or off. Any number of acting factors is equally like
 there are to choose from (Scott and Berger, 2010).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -31,6 +31,8 @@ _NUDGE = 0.05
 """For the curvature by differences; small beside the posterior's spread."""
 _BEYOND_DOUBT = 25.0
 """Log odds. A factor that acts by so much throughout the warm-up is not tried again."""
+_MISFIT = 1e-3
+"""Of the variance. A factor must also help with so much noise, or an idle one could stand in for the misfit at a kink."""
 _SWITCHES = 20
 """Each costs a factorisation, so among more factors than these the Gibbs steps take turns."""
 
@@ -142,4 +144,17 @@ def run_chain(runs: Observations, known: Bools, length: int, rng: np.random.Gene
     idle = np.nanmean(expit(-np.array(odds)[:, doubtful]), axis=0)
     crowd = np.mean([_prior_odds(each.acting)[doubtful] for each in kept], axis=0)
     evidence[doubtful] = -logit(idle) - np.maximum(crowd, 0)
+    if mode.noise < _MISFIT:
+        tested = np.flatnonzero(mode.acting & ~known)
+        evidence[tested] = np.minimum(evidence[tested], _gains(replace(mode, noise=_MISFIT), runs)[tested])
     return Chain(mode, kept, evidence)
+
+
+def _gains(model: Hyperparameters, runs: Observations) -> Floats:
+    """For each acting factor, the log likelihood that the model would lose without it."""
+    signals, means = model.signals(runs), runs.means(model.link(runs.positions))
+    losses = np.zeros(len(model.acting))
+    for place, j in enumerate(np.flatnonzero(model.acting)):
+        terms = model.terms(place, runs.unit[:, j], runs.unit[:, j])
+        losses[j] = misfit(model.cholesky(runs, [s / term for s, term in zip(signals, terms, strict=True)]), means)
+    return losses - misfit(model.cholesky(runs, signals), means)
