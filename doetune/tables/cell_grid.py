@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -26,6 +26,10 @@ class Grid:
     rows: list[list[str]]
     separator: str | None
     notes: list[str]
+    merged: Sequence[tuple[int, int, int]] = ()
+    """The column, the first row and the last row of each cell that is merged over several rows, all from 1."""
+    carried: list[str] | None = None
+    """The cells of the sheet in which doetune describes the table, if there is one."""
 
 
 def read_grid(path: Path) -> Grid:
@@ -37,8 +41,8 @@ def read_grid(path: Path) -> Grid:
         return _read_delimited(content)
     from doetune.tables.workbook import read_workbook  # here, since openpyxl is slow to load
 
-    rows, notes = read_workbook(content)
-    return Grid(rows, None, notes)
+    rows, notes, merged, carried = read_workbook(content)
+    return Grid(rows, None, notes, merged, carried)
 
 
 def _read_delimited(content: bytes) -> Grid:

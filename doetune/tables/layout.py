@@ -1,12 +1,15 @@
 """Finding the table in a grid: its header, its rows of data, and what stands around them."""
 
+from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from doetune.errors import InputError
 from doetune.tables.cell_grid import Grid
 from doetune.tables.cells import MAX_CELLS, SUMMARY, Uncomputed, Verbatim, is_missing, read_number, tidy
+from doetune.text import listed
 
 _TOP_ROWS = 60  # where the header is looked for: a page of titles, and as many rows of data to compare with
 
@@ -42,6 +45,7 @@ def find_table(grid: Grid) -> Layout:
     body = _without_summaries(_without_units(body, notes), notes)
     if not grid.separator:
         _check_computed(body, names)
+        _fill_merged(body, grid.merged, names, notes)
     if not body:
         raise InputError(f"there are no rows below the column names in row {header_row}; add one row for each run")
     return Layout(_columns(names, body, notes), [number for number, _ in body], notes)
@@ -142,6 +146,21 @@ def _without_summaries(body: list[_Row], notes: list[str]) -> list[_Row]:
         notes.append(f"Took row {number} ({label!r}) for a summary, and left it out.")
         end -= 1
     return body[:end]
+
+
+def _fill_merged(body: list[_Row], merged: Sequence[tuple[int, int, int]], names: list[str], notes: list[str]) -> None:
+    """Give each row the value of a merged cell that covers it. One that starts above the data is part of a heading."""
+    numbers = [number for number, _ in body]
+    positions = {number: position for position, number in enumerate(numbers)}
+    filled = set()
+    for column, first, last in merged:
+        if (top := positions.get(first)) is not None and column <= min(len(body[top][1]), len(names)):
+            for _, row in body[top + 1 : bisect_right(numbers, last)]:
+                row.extend([""] * (column - len(row)))
+                row[column - 1] = body[top][1][column - 1]
+                filled.add(column - 1)
+    if named := [repr(str(names[j])) for j in sorted(filled) if names[j]]:
+        notes.append(f"A merged cell of {listed(named)} counts for each of its rows.")
 
 
 def _columns(names: list[str], body: list[_Row], notes: list[str]) -> dict[str, tuple[str, ...]]:

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import gc
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from doetune.arrays import Bools, Floats, Ints
 from doetune.errors import InputError, at, unknown
+from doetune.tables.carried import Carried, from_cells
 from doetune.tables.cell_grid import read_grid
 from doetune.tables.cells import MAX_CELLS, Stored, fold, read_number, tidy
 from doetune.tables.columns import Column, list_rows, type_columns
@@ -35,6 +37,8 @@ class Table:
     """Sentences for the user: what was guessed, doubted or left out."""
     source: str
     """The file's path, for messages."""
+    carried: Carried | None = None
+    """What a workbook from doetune says about these columns."""
 
     def column(self, wanted: str) -> str:
         """The name of the column that the user means by `wanted`."""
@@ -86,17 +90,28 @@ class Table:
         return replace(self, frame=frame, cells=cells, rows=self.rows[kept], notes=(*self.notes, note))
 
 
-def read_table(source: str | os.PathLike[str] | pd.DataFrame) -> Table:
-    """Read a CSV, TSV or xlsx file, or put a DataFrame through the same checks. docs/tables.md has the rules."""
-    if isinstance(source, pd.DataFrame):
-        return _from_frame(source)
+def read_table(source: str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]) -> Table:
+    """Read a CSV, TSV or xlsx file, or check a DataFrame or a dict of columns alike. docs/tables.md has the rules."""
+    if isinstance(source, pd.DataFrame | Mapping):
+        return _from_frame(as_frame(source))
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a table must be a file's path or a pandas DataFrame, not {type(source).__name__}")
+        raise InputError(
+            f"a table must be a file's path, a DataFrame or a dict of columns, not {type(source).__name__}"
+        )
     with at(source), _without_collection():
         grid = read_grid(Path(source))
         layout = find_table(grid)
         columns = type_columns(layout.columns, layout.rows, grid.separator)
-    return _assemble(columns, layout.rows, grid.notes + layout.notes, str(source))
+    carried, notes = from_cells(grid.carried, columns)
+    return replace(_assemble(columns, layout.rows, grid.notes + layout.notes + notes, str(source)), carried=carried)
+
+
+def as_frame(source: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+    """A dict of columns, such as scikit-learn's `cv_results_`, as a DataFrame."""
+    try:
+        return source if isinstance(source, pd.DataFrame) else pd.DataFrame(dict(source))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a dict needs a list of one value a run under each name ({error})") from None
 
 
 def find_column(wanted: str, names: Iterable[str]) -> str | None:

@@ -20,6 +20,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from doetune.errors import InputError
+from doetune.tables.carried import SHEET
 from doetune.tables.cells import Stored, Uncomputed, Verbatim, limited, read_number, tidy
 from doetune.tables.columns import list_rows
 from doetune.text import listed
@@ -31,8 +32,8 @@ _LITERAL = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]|[_*].')  # the parts of a number 
 _UNCOMPUTED = Uncomputed("#N/A")
 
 
-def read_workbook(content: bytes) -> tuple[list[list[str]], list[str]]:
-    """The rows of the sheet that holds the table, and notes."""
+def read_workbook(content: bytes) -> tuple[list[list[str]], list[str], list[tuple[int, int, int]], list[str] | None]:
+    """The rows of the sheet that holds the table, notes, its merged cells and doetune's own cells, as in a `Grid`."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
@@ -43,14 +44,22 @@ def read_workbook(content: bytes) -> tuple[list[list[str]], list[str]]:
             chosen, notes = _choose_sheet([sheet for sheet in book.worksheets if sheet.sheet_state == "visible"])
             sheet = _Sheet(chosen)
             rows = limited(sheet.rows())
+            carried = _own_cells(book[SHEET]) if SHEET in book else None
         if b'fullCalcOnLoad="1"' in settings and all(rows[i][j] == "0" for i, j in sheet.formulas):
             for i, j in sheet.formulas:  # XlsxWriter stores 0 for every formula, and asks the spreadsheet to compute it
                 rows[i][j] = _UNCOMPUTED
-        return rows, notes + sheet.notes(rows)
+        return rows, notes + sheet.notes(rows), sheet.merged(), carried
     except InputError:
         raise
     except Exception as error:  # a damaged archive surfaces as any of a dozen types
         raise InputError(f"this is not a readable .xlsx workbook ({error}); save it again as .xlsx or CSV") from None
+
+
+def _own_cells(sheet: Any) -> list[str]:
+    try:
+        return [row[0] for row in limited(_Sheet(sheet).rows()) if row]
+    except Exception:  # no cells count as damaged ones, and the table is still read
+        return []
 
 
 def _choose_sheet(sheets: list[Any]) -> tuple[Any, list[str]]:
@@ -116,6 +125,11 @@ class _Sheet(WorkSheetParser):
             cell = ReadOnlyCell(self._sheet, 1, 1, None, style_id=number)
             self._styles[number] = bool(cell.style_array.quotePrefix), "%" in _LITERAL.sub("", cell.number_format)
         return self._styles[number]
+
+    def merged(self) -> list[tuple[int, int, int]]:
+        """The cells that span several rows. For use after `rows`."""
+        spans = self.merged_cells.mergeCell if self.merged_cells else ()
+        return [(span.min_col, span.min_row, span.max_row) for span in spans if span.max_row > span.min_row]
 
     def notes(self, rows: list[list[str]]) -> list[str]:
         """What is read otherwise than a look at the sheet suggests. For use after `rows`."""

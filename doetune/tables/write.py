@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from doetune.errors import InputError, StudyError
+from doetune.tables.carried import SHEET, Carried, to_cells
 from doetune.tables.cells import SUMMARY, Stored, Verbatim, needs_mark, read_number
 from doetune.tables.columns import holds_numbers
 
@@ -21,12 +22,15 @@ _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384  # Excel's limits
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-F]{4})")
 
 
-def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write .csv, .tsv or .xlsx, with numbers in full precision. The file appears whole or not at all."""
+def write_table(frame: pd.DataFrame, path: str | os.PathLike[str], carried: Carried | None = None) -> None:
+    """Write .csv, .tsv or .xlsx, with numbers in full precision. The file appears whole or not at all.
+
+    Only a workbook has room for `carried`.
+    """
     path = Path(path)
     check_table_name(path)
     if (suffix := path.suffix.lower()) == ".xlsx":
-        content = _workbook(frame, path)
+        content = _workbook(frame, path, carried)
     else:
         text = format_table(frame, _SEPARATORS[suffix])
         content = text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace")  # Excel needs the mark
@@ -108,7 +112,7 @@ def _spell(value: object) -> str:
     return Verbatim(value) if needs_mark(str(value)) else str(value)
 
 
-def _workbook(frame: pd.DataFrame, path: Path) -> bytes:
+def _workbook(frame: pd.DataFrame, path: Path, carried: Carried | None) -> bytes:
     from openpyxl import Workbook
 
     if len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS:
@@ -118,6 +122,11 @@ def _workbook(frame: pd.DataFrame, path: Path) -> bytes:
     sheet.freeze_panes = "A2"
     for row in [_names(frame), *zip(*(_cells(frame.iloc[:, j]) for j in range(frame.shape[1])), strict=True)]:
         sheet.append([_sheet_cell(sheet, cell) if cell else None for cell in row])
+    if carried:
+        hidden = book.create_sheet(SHEET)
+        hidden.sheet_state = "hidden"
+        for text in to_cells(carried):
+            hidden.append([text])
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
