@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
     from doetune.designs.design import Design
     from doetune.space.space import Space
+    from doetune.tables.carried import Carried
+    from doetune.tables.exports import Known
 
 _KINDS = (
     "uniform, array, optimal, factorial, fractional, mixed, plackett-burman, screening, composite, box-behnken, latin "
@@ -91,14 +93,14 @@ def command(
         raise InputError(f"--{_FLAGS.get(name, name)} does not apply to the {kind} design; leave it out")
     _check_files(output, plot, extend)
     where, responses = _where(factors, space)
-    design, results = _generate(kind, where, runs, seed, options, extend, responses)
+    design, results, known_columns = _generate(kind, where, runs, seed, options, extend, responses)
     if fold:
         design = fold_over(design, None if fold == "all" else [name.strip() for name in fold.split(",")])
     added = 0 if "centre_runs" in known else centre_runs or 0
     if extend and (fold or added or replicates != 1 or blocks != 1 or randomise):
         raise InputError("--augment keeps the finished runs as they are; leave out the options for any design")
     design = arrange(design, centre_runs=added, replicates=replicates, blocks=blocks, randomise=randomise, seed=seed)
-    _deliver(design, _sheet(design, units, results), output, plot)
+    _deliver(design, _sheet(design, units, results), _carried(design, units, responses, known_columns), output, plot)
 
 
 def _check_files(output: Path | None, plot: Path | None, extend: Path | None) -> None:
@@ -133,15 +135,15 @@ def _generate(
     options: dict[str, Any],
     extend: Path | None,
     responses: tuple[str, ...],
-) -> tuple[Design, dict[str, Any]]:
-    """The design, and the columns that follow its factors on the sheet."""
+) -> tuple[Design, dict[str, Any], Known | None]:
+    """The design, the columns that follow its factors on the sheet, and what is known of those that were there."""
     from doetune.designs.registry import make_design
 
     with progress_bar("Searching") as progress:
         if kind == "uniform":
             options["progress"] = progress
         if extend is None:
-            return make_design(kind, where, runs, seed, **options), dict.fromkeys(responses)
+            return make_design(kind, where, runs, seed, **options), dict.fromkeys(responses), None
         if runs is None:
             raise InputError("--augment needs --runs, the number of runs to add")
         options.pop("catalogue", None)
@@ -150,10 +152,11 @@ def _generate(
 
 def _augmented(
     path: Path, where: Space | int, runs: int, options: dict[str, Any], responses: tuple[str, ...]
-) -> tuple[Design, dict[str, Any]]:
+) -> tuple[Design, dict[str, Any], Known]:
     from doetune.analysis.columns.as_design import table_design
     from doetune.designs.design import as_space
     from doetune.designs.space_filling.augment import augment
+    from doetune.tables.exports import recognise
     from doetune.tables.read import find_column, read_table
 
     table = read_table(path)
@@ -162,7 +165,8 @@ def _augmented(
         logging.getLogger("doetune").info(note)
     own = {find_column(name, table.frame.columns) for name in design.to_frame().columns}
     kept = {name: table.frame[name] for name in table.frame.columns if name not in own}
-    return design, kept | {name: None for name in responses if not find_column(name, kept)}
+    results = kept | {name: None for name in responses if not find_column(name, kept)}
+    return design, results, recognise(table, keep_unfinished=True)
 
 
 def _sheet(design: Design, units: str, results: dict[str, Any]) -> pd.DataFrame:
@@ -176,7 +180,22 @@ def _sheet(design: Design, units: str, results: dict[str, Any]) -> pd.DataFrame:
     return frame
 
 
-def _deliver(design: Design, sheet: pd.DataFrame, output: Path | None, plot: Path | None) -> None:
+def _carried(design: Design, units: str, responses: tuple[str, ...], known: Known | None) -> Carried | None:
+    """The roles of the sheet's columns; None if it extends a table whose other columns have no known roles."""
+    from doetune.tables.carried import Carried
+
+    factors, space = tuple(design.space.names), design.space.to_dict() if units == "real" else None
+    if known is None:
+        blocks = tuple(name for name in design.to_frame().columns if name not in factors)
+        return Carried(factors, space, responses, blocks=blocks)
+    if set(known.factors) != set(factors):
+        return None
+    return Carried(factors, space, responses, known.bookkeeping, known.blocks, known.whole_plot)
+
+
+def _deliver(
+    design: Design, sheet: pd.DataFrame, carried: Carried | None, output: Path | None, plot: Path | None
+) -> None:
     from doetune.designs.design import summary_text
     from doetune.designs.display import frame_rows, table_text
     from doetune.tables.write import format_table, write_table
@@ -188,7 +207,7 @@ def _deliver(design: Design, sheet: pd.DataFrame, output: Path | None, plot: Pat
         notify(summary_text(design, chains=True))
         print(format_table(sheet), end="")
     else:
-        write_table(sheet, output)
+        write_table(sheet, output, carried)
         print(summary_text(design, chains=True))
         notify(f"Wrote {output}")
     if plot:

@@ -92,3 +92,22 @@ def test_formatted_cells_in_the_last_column_cost_nothing(tmp_path):
     assert read_table(with_rows("")).frame.shape == (3, 2)
     with pytest.raises(InputError, match="limit of 6,000,000 cells"):
         read_table(with_rows("<v>1</v>"))
+
+
+def merging(*spans):
+    return lambda sheet: [sheet.merge_cells(span) for span in spans]
+
+
+def test_a_merged_cell_fills_its_rows(tmp_path):
+    rows = [["Oven", "Time", "y", "Batch"], *([oven, time, oven + time, "b"] for oven in (1, 2) for time in (1, 2, 3))]
+    table = read_table(saved(tmp_path / "t.xlsx", rows, merging("A2:A4", "A5:A9", "D2:D7")))
+    assert table.frame.to_numpy().tolist() == rows[1:]
+    assert len(table.notes) == 1
+
+
+def test_merged_titles_and_headings_fill_nothing(tmp_path):
+    rows = [["Trials"], [], [], ["Run", "Time", "y"], [None, "s", "kg"], [1, 5, 2], [2, 6, 3], [3, 7, None]]
+    merged = read_table(saved(tmp_path / "t.xlsx", rows, merging("A1:C2", "A4:A5", "B8:C8")))
+    plain = read_table(saved(tmp_path / "t.xlsx", rows))
+    pd.testing.assert_frame_equal(merged.frame, plain.frame)
+    assert (merged.notes, merged.rows.tolist()) == (plain.notes, [6, 7, 8])
