@@ -1,4 +1,4 @@
-"""Runs that were made before a study, from a table, another study or Optuna."""
+"""Runs that were made before a study, from a table, another study or another tool."""
 
 import os
 import sys
@@ -17,23 +17,31 @@ from doetune.space.space import Space
 from doetune.study.columns import bookkeeping_column, cell_point
 from doetune.study.strategies.protocol import Task
 from doetune.tables.cells import fold, is_missing
-from doetune.tables.read import find_column, read_table
+from doetune.tables.exports import Known, recognise, without_prefix
+from doetune.tables.known_layouts import DOETUNE
+from doetune.tables.read import as_frame, find_column, read_table
 from doetune.text import counted, listed
 
 MAX_EARLIER = 100_000
 _FRESH_STAGES = ("confirm", "explain")
 """Their seeds would be those of the new study's confirmation, which then would no longer be fresh."""
 _ROUNDING = 1e-9
+_SAMPLE_ROWS = 1000  # enough to show a layout
 
 
 def read_earlier(source: Any, task: Task) -> dict[str, Any]:
     """The runs inside the task's space, and `notes` on the others, as JSON data for the store.
 
-    `source` is a table's file, a DataFrame or an Optuna study.
+    `source` is a table's file, a DataFrame, a dict of columns or an Optuna study.
     """
     frame, notes = _frame(source, task)
     if len(frame) > MAX_EARLIER:
         raise InputError(f"{len(frame):,} runs are above the limit of {MAX_EARLIER:,}; keep the most useful ones")
+    if not any(find_column(name, map(str, frame.columns)) for name in task.space.names):
+        raise InputError(
+            f"it has no column for any of the factors ({listed(task.space.names)}), only {listed(frame.columns)}; "
+            "give its columns the factors' names"
+        )
     frame = frame[~_among(frame, task, "stage", _FRESH_STAGES) & ~_among(frame, task, "status", ["capped"])]
     observed = np.column_stack([_responses(frame, name) for name in task.goals])
     observed[~np.isfinite(observed).all(axis=1)] = np.nan
@@ -45,8 +53,7 @@ def read_earlier(source: Any, task: Task) -> dict[str, Any]:
     kept = np.ones(len(frame), dtype=bool)
     for cause, rows in faults.items():
         if (lost := rows & kept).any():
-            named = listed(frame.index[lost])
-            notes.append(f"Left out {counted(int(lost.sum()), 'earlier run')}, since {cause} (rows {named}).")
+            notes.append(_left_out(frame.index[lost], cause))
         kept &= ~rows
     if not np.isfinite(observed[kept]).any():
         raise InputError(" ".join([f"none of its {len(frame):,} runs succeeded within this space.", *notes]))
@@ -54,19 +61,66 @@ def read_earlier(source: Any, task: Task) -> dict[str, Any]:
     return json_data({"points": points[kept], "observed": observed[kept], "instance": instance[kept], "notes": notes})
 
 
+def _left_out(rows: pd.Index, cause: str) -> str:
+    return f"Left out {counted(len(rows), 'earlier run')}, since {cause} (rows {listed(rows)})."
+
+
 def _frame(source: Any, task: Task) -> tuple[pd.DataFrame, list[str]]:
     """The rows, numbered as their source shows them."""
-    if isinstance(source, pd.DataFrame):
-        return source.set_axis(source["run"] if "run" in source else np.arange(1, len(source) + 1)), []
+    if isinstance(source, pd.DataFrame | Mapping):
+        frame = as_frame(source)
+        frame = frame.set_axis(frame["run"] if "run" in frame else np.arange(1, len(frame) + 1))
+        # Only the layout is read from the text: a level such as "007", None or a tuple has to stay what it is.
+        known = recognise(read_table(frame.head(_SAMPLE_ROWS).astype(str).astype("category")), keep_unfinished=True)
+        return _in_own_terms(frame, known, task)
     if isinstance(source, str | os.PathLike):
-        table = read_table(Path(source))
-        return table.frame.set_axis(table.rows), []
+        known = recognise(read_table(Path(source)), keep_unfinished=True)
+        return _in_own_terms(known.table.frame.set_axis(known.table.rows), known, task)
     if "optuna" in sys.modules and isinstance(source, sys.modules["optuna"].Study):
         from doetune.study.strategies.optuna.trial_table import trial_table
 
         frame, notes = trial_table(source, task.goals)
         return frame.assign(**{bookkeeping_column(task, "status"): "finished"}), list(notes)
     raise InputError(f"expected a table, a DataFrame, a study's folder, a Result or an Optuna study, not {source!r}")
+
+
+def _in_own_terms(frame: pd.DataFrame, known: Known, task: Task) -> tuple[pd.DataFrame, list[str]]:
+    """Another tool's table under the study's names, with its successful and failed runs only."""
+    if known.tool in ("", DOETUNE):
+        return frame, []
+    notes: list[str] = []
+    frame = frame.set_axis(known.table.frame.columns, axis=1)
+    originals = {new: name for name, new in known.renamed.items()}
+    factors = {originals.get(name, name): name for name in known.factors}
+    columns = {name: name for name in frame if name not in known.bookkeeping + known.outcomes}
+    columns |= {short: factors[name] for name, short in without_prefix(factors, known.export.factor_prefix).items()}
+    columns |= {name: factors[name] for name in factors if name in task.space.names}
+    own = pd.DataFrame({name: frame[column] for name, column in columns.items()}, index=frame.index)
+    responses = {name: _numbers(frame[_response_column(known, name, task, notes)]) for name in task.goals}
+    if known.status is None:
+        return own.assign(**responses), notes
+    ends = frame[known.status].astype(str).str.lower()
+    failed, finished = ends.isin(known.export.failed).to_numpy(), ends.isin(known.export.finished).to_numpy()
+    kept = failed | (finished & ~np.isnan(list(responses.values())).any(axis=0))
+    if not kept.all():
+        notes.append(_left_out(frame.index[~kept], "they have no final result"))
+    responses = {name: np.where(failed, np.nan, values) for name, values in responses.items()}
+    return own.assign(**responses, **{bookkeeping_column(task, "status"): "finished"})[kept], notes
+
+
+def _response_column(known: Known, name: str, task: Task, notes: list[str]) -> str:
+    """The column with this name, perhaps after the tool's prefix; or else, for a lone response, the tool's own."""
+    columns = {column: column for column in known.table.frame if column not in known.factors + known.bookkeeping}
+    prefixed = {short: column for column, short in without_prefix(known.outcomes, known.export.outcome_prefix).items()}
+    for candidates in (columns, prefixed):
+        if found := find_column(name, candidates):
+            return candidates[found]
+    if len(task.goals) > 1 or known.response is None:
+        raise InputError(f"there is no column for the response {name!r}, only {listed(known.outcomes or columns)}")
+    notes.append(
+        f"Took {known.tool}'s {known.response} for {name}. It has to be the same quantity, with the same sign."
+    )
+    return known.response
 
 
 def _column(frame: pd.DataFrame, task: Task, name: str) -> str | None:

@@ -1,8 +1,11 @@
+import numpy as np
 import pandas as pd
 import pytest
 from support import figures
 
 import doetune as dt
+from doetune.study.setup.earlier import read_earlier
+from doetune.study.strategies.protocol import Task
 
 LOSS = {"loss": dt.Minimize()}
 WIDE = dt.Space({"x": dt.Real(0, 2, default=0.1), "op": dt.Categorical(["a", "b"])}, ["x != 0.5"])
@@ -45,6 +48,56 @@ def test_an_optuna_study_serves():
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
     study.optimize(lambda t: loss(t.suggest_float("x", 0, 2), t.suggest_categorical("op", ["a", "b"])), 12)
     assert "drew on 12 earlier runs" in str(dt.tune(loss, WIDE, LOSS, budget=4, earlier=study))
+
+
+def read(source, space=WIDE, goals=LOSS):
+    return read_earlier(source, Task(space, goals, 0, (None,), False, "mean"))
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+def test_optunas_table_gives_its_complete_and_failed_trials(as_file, tmp_path):
+    import optuna
+
+    study, states = optuna.create_study(), optuna.trial.TrialState
+    for duration, state in enumerate([states.COMPLETE, states.FAIL, states.PRUNED, None, states.COMPLETE], 1):
+        study.enqueue_trial({"duration": duration})
+        trial = study.ask()
+        trial.set_user_attr("cost", 10 * trial.suggest_int("duration", 1, 9))
+        trial.report(0.5, 0)
+        if state is not None:
+            study.tell(trial, duration if state == states.COMPLETE else None, state)
+    study.enqueue_trial({"duration": 9})
+    study.trials_dataframe().to_csv(tmp_path / "t.csv")
+    source = tmp_path / "t.csv" if as_file else study.trials_dataframe()
+    space = dt.Space({"duration": dt.Integer(1, 9, default=7)})
+    found = read(source, space)
+    assert (found["points"], found["observed"]) == ([[1], [2], [5]], [[1], [None], [5]])
+    assert read(source, space, {"cost": dt.Minimize()})["observed"] == [[10], [None], [50]]
+    with pytest.raises(dt.InputError, match="'loss'"):
+        read(source, space, {**LOSS, "cost": dt.Minimize()})
+    with pytest.raises(dt.InputError, match="any of the factors"):
+        read(source, dt.Space({"number": dt.Integer(0, 9, default=7)}))
+
+
+def test_scikit_learns_results_keep_their_levels():
+    from sklearn.model_selection import GridSearchCV
+    from sklearn.tree import DecisionTreeRegressor
+
+    x = np.random.default_rng(0).random((20, 1))
+    results = GridSearchCV(DecisionTreeRegressor(), {"max_depth": [2, None]}, cv=2).fit(x, x[:, 0]).cv_results_
+    found = read(results, dt.Space({"max_depth": dt.Categorical([None, 2])}), {"r2": dt.Maximize()})
+    assert (found["points"], np.ravel(found["observed"]).tolist()) == ([[1], [0]], results["mean_test_score"].tolist())
+
+
+def test_a_crashed_runs_last_value_is_no_result():
+    table = {"Name": list("abcd"), "State": ["finished", "crashed", "killed", "finished"], "x": 1.0, "op": "b"}
+    assert read(pd.DataFrame({**table, "loss": [1, 2, 3, None]}))["observed"] == [[1], [None]]
+
+
+def test_a_frames_levels_are_not_read_as_numbers():
+    levels = ["1,234", "5%", "NA", (1, 2)]
+    found = read(pd.DataFrame({"c": levels, "loss": 1}), dt.Space({"c": dt.Categorical(levels)}))
+    assert found["points"] == [[0], [1], [2], [3]]
 
 
 def test_given_settings_are_run_first():
