@@ -31,7 +31,7 @@ CASES = {
 def test_the_published_answer_and_one_verdict(shared, name):
     goals, options, p_values, best = CASES[name]
     result = dt.analyze(shared / "reference" / "experiments" / f"{name}.csv", goals, **options)
-    [(response, surface)] = result.findings.models.items()
+    [(response, surface)] = result.findings.surfaces.items()
     assert surface.effects.set_index("term").p[list(p_values)].to_dict() == pytest.approx(p_values, rel=0.03)
     assert {factor: result.best[factor] for factor in best} == best and (result.best is None) == (not best)
     ranking = result.findings.sensitivity[response]

@@ -156,7 +156,8 @@ class GaussianProcess:
 
     def export(self) -> dict[str, Any]:
         """The terms of the formulas above and in `covariance.py`. `centres` are unit values of canonical points."""
-        covariance = self.parameters.covariance
+        covariance, (centres, place) = self.parameters.covariance, np.unique(self.centres, axis=0, return_inverse=True)
+        merged = np.eye(len(centres))[place.ravel()]  # a setting is a centre once for each of its blocks
         return {
             "kind": "gaussian process",
             "variance": covariance.variance,
@@ -165,9 +166,9 @@ class GaussianProcess:
             "shares": covariance.shares.tolist(),
             "lengths": covariance.lengths.tolist(),
             "categorical": covariance.categorical.tolist(),
-            "centres": self.centres.tolist(),
-            "weights": self.weights.tolist(),
-            "root": self.root.tolist(),
+            "centres": centres.tolist(),
+            "weights": (self.weights @ merged).tolist(),
+            "root": (self.root @ merged).tolist(),
             "location": self.location,
             "scale": self.scale,
             "log": self.log,

@@ -75,7 +75,7 @@ def test_a_poor_fit_is_called_poor():
 
     keys = {"method": "surface", "design": "uniform", "runs": 9, "replicates": 3}
     result = dt.tune(target, dt.Space({"x": dt.Real(0, 1)}), {"y": dt.Minimize()}, **keys)
-    named = dt.analyze(result.runs.query("stage == 'design'"), {"y": dt.Minimize()}, factors=["x"], model="quadratic")
+    named = dt.analyze(result.runs.query("stage == 'design'"), {"y": dt.Minimize()}, factors=["x"], model="x + x^2")
     assert "refute" in told(result).fits[0] and "(p < 0.001)" in told(named).fits[0]
 
 

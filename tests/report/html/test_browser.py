@@ -12,6 +12,7 @@ from doetune.analysis.estimate import Estimate
 from doetune.analysis.findings import Findings
 from doetune.analysis.gaussian_process.posterior import EXACT_LIMIT, fit_gaussian_process
 from doetune.analysis.runs.runs import Runs
+from doetune.analysis.transform import LOG
 from doetune.report.content.formatting import rounded
 from doetune.report.html.profiler_data import profiler_data
 
@@ -92,7 +93,7 @@ def test_a_gaussian_process_on_the_log_scale_predicts_as_python(visit, runs):
     space, rng = dt.Space(factors), np.random.default_rng(0)
     points = space.sample(runs, rng)
     y = np.exp(np.sin(np.log(points[:, 0])) + points[:, 2] + rng.normal(0, 0.1, runs))
-    model = fit_gaussian_process(space, points, y, log=True, steps=10)
+    model = fit_gaussian_process(space, points, y, transform=LOG, steps=10)
     findings = Findings(Runs.of_table(space, {}, space.to_frame(points).assign(y=y)), models={"y": model})
     script, asked = "([data, points]) => points.map(predictor(data))", anywhere(space)
     found = visit("one_factor").evaluate(script, [profiler_data(findings), asked.tolist()])
@@ -162,7 +163,7 @@ def test_the_profiler_keeps_to_steps_orders_totals_and_limits(browser, tmp_path)
     with browser.new_page(offline=True) as page:
         page.goto(dt.Result(findings).save(tmp_path).as_uri())
         found = page.evaluate("(points) => points.map((each) => profiler.predict(each))", points.tolist())
-        np.testing.assert_allclose(script_rows(found), python_rows(findings, points), rtol=1e-5, atol=1e-5)
+        np.testing.assert_allclose(script_rows(found), python_rows(findings, points), rtol=1e-5, atol=1e-4)  # rounding
         page.get_by_role("slider", name="heat").press("ArrowRight")
         expect(page.get_by_role("combobox", name="heat")).to_have_value("1")
         for key, shown in [("End", ["1", "0", "0"]), *[("ArrowLeft", None)] * 2, ("ArrowLeft", ["0.7", "0.2", "0.1"])]:

@@ -32,7 +32,7 @@ _NUDGE = 0.05
 _BEYOND_DOUBT = 25.0
 """Log odds. A factor that acts by so much throughout the warm-up is not tried again."""
 _MISFIT = 1e-3
-"""Of the variance. A factor must also help with so much noise, or an idle one could stand in for the misfit at a kink."""
+"""Of the variance. A factor must also help with so much noise, or an idle one could stand in for a kink."""
 _SWITCHES = 20
 """Each costs a factorisation, so among more factors than these the Gibbs steps take turns."""
 
