@@ -12,6 +12,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from doetune.analysis.desirability import Goal, Maximize, Minimize
+from doetune.analysis.model import FAIR_R2
 from doetune.arrays import Floats
 
 Purpose = Literal["search", "explain"]
@@ -97,9 +98,10 @@ def needs_log(values: Floats, fit: Callable[[Transform], Fit]) -> bool:
     """Whether positive values have a long tail that no model follows, and that their logarithm lacks.
 
     Skewness alone does not show it, since a search for a minimum makes any response skewed. Nor does the likelihood,
-    which values near zero inflate without bound, so the logarithm also has to cross-validate better.
+    which values near zero inflate without bound, so the logarithm also has to cross-validate fairly, or better.
     """
     centred = (values - values.mean()) / np.ptp(values)
     if np.mean(centred**3) < _SKEWED * centred.std() ** 3 or fit(IDENTITY).r2 >= _FOLLOWED:
         return False
-    return fit(LOG).evidence > fit(IDENTITY).evidence + _VERY_STRONG and fit(LOG).r2 > fit(IDENTITY).r2
+    plain, logged = fit(IDENTITY), fit(LOG)
+    return logged.evidence > plain.evidence + _VERY_STRONG and logged.r2 > min(plain.r2, FAIR_R2)
