@@ -24,7 +24,7 @@ LEVELS = {
     "design_share": (0.25, 0.1),
     "race_share": (0.15, 0.04),
     "warping": (False, True),
-    "roughness": (-6.0, 0.0),
+    "roughness": (0.0, 0.05),
     "mean_check": (np.inf, 1.5),
     "greedy_first": (False, True),
     "variance_reduction": (False, True),

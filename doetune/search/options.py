@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class SearchOptions:
-    design_share: float = 0.15
+    design_share: float = 0.2
     """Of the budget, for the initial design."""
     race_share: float = 0.06
     """Of the budget, for the race of a noisy search."""
     warping: bool = True
     """Model a shifted logarithm of a skewed response."""
-    roughness: float = -2.0
-    """With noise, the prior logit of the part of the nugget that is a real difference between settings."""
+    roughness: float = 0.05
+    """The level at which repeats have to agree better than the model expects, for it to allow for roughness."""
     mean_check: float = 1.5
     """Untransformed models take over where they show, by so many standard deviations, that the setting with the best
     typical run has not the best mean."""

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from doetune.analysis.blocks import group_codes, within
 from doetune.analysis.desirability import Goals, Limit, Maximize, Target, limited, merit, traded, with_limits
-from doetune.analysis.gaussian_process.hyperparameters import EXACT
+from doetune.analysis.gaussian_process.hyperparameters import EXACT, REPLICATED, SMOOTH
 from doetune.analysis.gaussian_process.posterior import GaussianProcess, fit_gaussian_process
 from doetune.analysis.runs.failures import FailureRegions
 from doetune.analysis.runs.runs import EARLIER, Runs
@@ -145,17 +146,27 @@ def _fit(
     goal, values = runs.goals[name], runs.scaled[name][runs.ok]
     blocks = (runs.instance if np.ptp(runs.instance) else np.maximum(runs.replicate, EARLIER))[runs.ok]
     keys: dict[str, Any] = {"precisions": runs.weights[name][runs.ok]} if name in runs.weights else {"blocks": blocks}
-    keys |= {"start": np.array(start["vector"]), "steps": _WARM_STEPS} if start else {"steps": _COLD_STEPS}
-    keys |= {"roughness": EXACT if exact else options.roughness}
+    warm = {"start": np.array(start["vector"]), "steps": _WARM_STEPS} if start else {"steps": _COLD_STEPS}
+    process = partial(fit_gaussian_process, runs.space, runs.points[runs.ok], values, **keys)
 
     @cache
     def fit(transform: Transform) -> GaussianProcess:
-        return fit_gaussian_process(runs.space, runs.points[runs.ok], values, transform=transform, **keys)
+        return process(transform=transform, roughness=EXACT if exact else SMOOTH, **warm)
 
     among = [transform.name for transform in transforms(values, goal, "search")]
     if start and (others := [other for other in among if other != start["transform"]]):
         among = [start["transform"], others[runs.batch.max() % len(others)]]
-    return fit(choose_transform(values, goal, "search", fit, among if warping else ["none"]))
+    model = fit(choose_transform(values, goal, "search", fit, among if warping else ["none"]))
+    if not exact and _repeats_agree(model, runs.points[runs.ok]) < options.roughness:
+        return process(transform=model.transform, roughness=REPLICATED, steps=_COLD_STEPS)
+    return model
+
+
+def _repeats_agree(model: GaussianProcess, points: Floats) -> float:
+    """The chance of so little scatter among repeats, if all that the smooth surface leaves were noise."""
+    settings, own = group_codes(points), model.parameters
+    scatter, df = within(model.observed / model.scale, settings), len(settings) - int(settings.max()) - 1
+    return float(special.chdtr(df, scatter @ scatter / (own.noise + own.roughness + own.shift))) if df else 1.0
 
 
 def _misses_the_mean(surrogate: Surrogate) -> bool:

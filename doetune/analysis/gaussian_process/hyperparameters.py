@@ -23,9 +23,9 @@ OFFSET = 1.0
 JITTER = 1e-10
 """The least noise, as a share of the signal's variance. It keeps the factorisation stable."""
 
-NOISY, REPLICATED, EXACT = -4.0, 0.0, 9.0
-"""The prior logit of the part of the nugget that is roughness: with few repeats, with enough to decide, and without
-noise."""
+SMOOTH, NOISY, REPLICATED, EXACT = -9.0, -4.0, 0.0, 9.0
+"""The prior logit of the part of the nugget that is roughness: where there is to be none, with few repeats, with enough
+to decide, and without noise."""
 
 _SCALARS = 5
 """The vector of parameters opens with the log variances of the signal, the nugget, a block's shift and its bend, and
