@@ -5,7 +5,8 @@
 A table of pure noise raises a false alarm if any effect is called significant. A table with effects has three active
 factors, or as many as there are, and an interaction of two of them; where there are three levels, a square as well.
 Each coefficient is 1 to 2.5 standard deviations of the noise, with a random sign. Power is the share of the active
-factors that are found. Coverage is that of the 95% interval at a random corner, among tables with a significant effect.
+factors that are found. Coverage is that of the 95% interval at the recommendation, among tables with a significant
+effect. The last column is for tables with one effect of that size.
 """
 
 import argparse
@@ -18,9 +19,7 @@ import statsmodels.api as sm
 
 import doetune as dt
 from doetune.analysis.blocks import Blocking, group_codes
-from doetune.analysis.columns.experiment import infer_experiment
 from doetune.analysis.surface.fit import ResponseSurface, fit_surface
-from doetune.tables.read import read_table
 
 
 class Layout(NamedTuple):
@@ -60,23 +59,25 @@ def layouts() -> dict[str, Layout]:
         "2^3 twice": Layout(np.tile(grid(2, 2, 2), (2, 1))),
         "composite, 3 factors": Layout(coded(dt.central_composite(3))),
         "random, 6 in 20": Layout(np.random.default_rng(0).uniform(-1, 1, (20, 6))),
+        "uniform, 2 in 10": Layout(coded(dt.uniform_design(2, runs=10))),
+        "uniform, 3 in 12": Layout(coded(dt.uniform_design(3, runs=12))),
+        "uniform, 4 in 14": Layout(coded(dt.uniform_design(4, runs=14))),
+        "uniform, 5 in 20": Layout(coded(dt.uniform_design(5, runs=20))),
         "split plot, 8 plots of 4": Layout(np.tile(grid(2, 2, 2, 2), (2, 1)), plots=np.arange(32) // 4),
         "Latin square of 5": Layout(((rows + columns) % 5)[:, None] / 2 - 1, np.column_stack([rows, columns])),
         "5 x 3 numbered, twice": Layout(np.tile(grid(5, 3), (2, 1)), numbered=True),
     }
 
 
-def fitted(layout: Layout, y: np.ndarray, at: np.ndarray) -> tuple[ResponseSurface, np.ndarray]:
-    """The surface, and the corner `at` as one of its points."""
+def fitted(layout: Layout, y: np.ndarray) -> ResponseSurface:
     names = [f"x{j}" for j in range(layout.coded.shape[1])]
     space, points = dt.Space(dict.fromkeys(names, dt.Real(-1, 1))), layout.coded
     if layout.numbered:
         frame = pd.DataFrame(points, columns=names).rank(method="dense")
-        space = infer_experiment(read_table(frame.assign(y=y)), {"y": dt.Minimize()}, model="auto").space
+        space = dt.analyze(frame.assign(y=y), {"y": dt.Minimize()}).conclusion.space
         points = space.points(frame)
-        at = np.where(at > 0, points.max(axis=0), points.min(axis=0))
     blocks = None if layout.blocks is None else Blocking.of(pd.DataFrame(layout.blocks), group_codes(points))
-    return fit_surface(space, points, y, blocks=blocks, plots=layout.plots), at[None, :]
+    return fit_surface(space, points, y, blocks=blocks, plots=layout.plots)
 
 
 def noise(layout: Layout, rng: np.random.Generator) -> np.ndarray:
@@ -103,39 +104,46 @@ def true_p_values(layout: Layout, matrix: np.ndarray, y: np.ndarray) -> np.ndarr
 
 
 def with_effects(layout: Layout, rng: np.random.Generator) -> list[float]:
-    """For one table: the shares of active factors found by us and by statsmodels, of idle ones found, and coverage."""
+    """For one table: the shares of active factors found by us and by statsmodels, of idle ones found, and coverage.
+
+    The recommendation is the best of many combinations of the design's levels.
+    """
     count = layout.coded.shape[1]
     active = rng.permutation(count)[:3].tolist()
     effects = [[j] for j in active] + ([active[:2]] if count > 1 else [])
     if len(np.unique(layout.coded[:, active[0]])) > 2:
         effects.append([active[0]] * 2)
     sizes = rng.uniform(1, 2.5, len(effects)) * rng.choice([-1, 1], len(effects))
-    matrix, corner = (
-        np.column_stack([layout.coded[:, own].prod(axis=1) for own in effects]),
-        rng.choice([-1.0, 1.0], count),
-    )
+    matrix = np.column_stack([layout.coded[:, own].prod(axis=1) for own in effects])
     y = matrix @ sizes + noise(layout, rng)
-    surface, at = fitted(layout, y, corner)
+    surface = fitted(layout, y)
+    tried = np.column_stack([rng.choice(np.unique(column), 3000) for column in layout.coded.T])
+    named = pd.DataFrame(tried, columns=surface.plain.space.names)
+    points = surface.plain.space.points(named.rank(method="dense") if layout.numbered else named)
+    best = surface.predict(points).argmax()
+    at, corner = points[[best]], tried[best]
     ours = {int(name[1:]) for name in surface.influential}
     theirs = {j for own, p in zip(effects, true_p_values(layout, matrix, y), strict=True) for j in own if p < 0.05}
     low, high = np.ravel(surface.interval(at))
     covered = low <= sizes @ [corner[own].prod() for own in effects] <= high if surface.significant else np.nan
     idle = len(ours - set(active)) / (count - len(active)) if count > len(active) else np.nan
-    return [len(ours & set(active)) / len(active), len(theirs) / len(active), idle, covered]
+    alone = fitted(layout, sizes[0] * matrix[:, 0] + noise(layout, rng)).significant
+    return [len(ours & set(active)) / len(active), len(theirs) / len(active), idle, covered, alone]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("designs", nargs="*", help="only those whose names hold one of these texts")
-    parser.add_argument("--quick", action="store_true", help="40 tables of noise and 15 with effects, not 200 and 50")
+    parser.add_argument("--quick", action="store_true", help="40 tables of noise and 15 with effects, not 200 and 100")
+    parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    nulls, tables = (40, 15) if arguments.quick else (200, 50)
-    print("| design | false alarms | power | power, true model | idle factors called active | coverage |")
-    print("| --- " * 6 + "|")
+    nulls, tables = (40, 15) if arguments.quick else (200, 100)
+    print("| design | false alarms | power | power, true model | idle factors found | coverage | lone effect |")
+    print("| --- " * 7 + "|")
     for seed, (name, layout) in enumerate(layouts().items()):
         if not arguments.designs or any(text in name for text in arguments.designs):
-            rng, corner = np.random.default_rng(seed), np.ones(layout.coded.shape[1])
-            alarms = np.mean([fitted(layout, noise(layout, rng), corner)[0].significant for _ in range(nulls)])
+            rng = np.random.default_rng([arguments.seed, seed])
+            alarms = np.mean([fitted(layout, noise(layout, rng)).significant for _ in range(nulls)])
             shares = pd.DataFrame([with_effects(layout, rng) for _ in range(tables)], dtype=float).mean()
             cells = ["" if np.isnan(share) else f"{share:.0%}" for share in shares]
             print(f"| {name} | {alarms:.1%} | {' | '.join(cells)} |", flush=True)

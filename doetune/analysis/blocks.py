@@ -63,6 +63,8 @@ class Blocking:
 
     groups: Ints
     crossed: tuple[Ints, ...] = ()
+    covariates: pd.DataFrame | None = None
+    """Measured beside the runs. Each adds a slope, and the average block has their means."""
 
     @classmethod
     def of(cls, columns: pd.DataFrame, settings: Ints) -> "Blocking":
@@ -74,9 +76,20 @@ class Blocking:
         return cls(cells) if finest.max() == cells.max() else cls(finest, tuple(others))
 
     @cached_property
+    def centred(self) -> Floats:
+        """The covariates less their means."""
+        values = np.empty((len(self.groups), 0)) if self.covariates is None else self.covariates.to_numpy(float)
+        return values - values.mean(axis=0)
+
+    @cached_property
+    def columns(self) -> Floats:
+        """Every offset as independent columns, for a fit that cannot absorb them."""
+        return np.hstack([offset_columns([self.groups], len(self.groups)), self._further[0]])
+
+    @cached_property
     def _further(self) -> tuple[Floats, Floats, Floats]:
         """The crossed groupings' independent columns, and the QR factors of their parts within `groups`."""
-        columns = offset_columns(self.crossed, len(self.groups))
+        columns = np.hstack([offset_columns(self.crossed, len(self.groups)), self.centred])
         if not columns.size:
             return columns, columns, np.empty((0, 0))
         inside = within(columns, self.groups)
@@ -92,7 +105,7 @@ class Blocking:
     def within(self, values: Floats) -> Floats:
         """`values` less the offsets that fit them best."""
         rest, basis = within(values, self.groups), self._further[1]
-        return rest - basis @ (basis.T @ rest) if self.crossed else rest
+        return rest - basis @ (basis.T @ rest) if basis.size else rest
 
     @property
     def leverage(self) -> Floats:
@@ -108,10 +121,10 @@ class Blocking:
 
     def pure_error(self, values: Floats, settings: Ints) -> tuple[float, int]:
         """As the function of this name. Crossed blocks too many to be columns have none to give."""
-        if not self.crossed:
+        if not self.crossed and self.covariates is None:
             return pure_error(values, settings, self.groups)
         try:
-            full = Blocking(settings, (self.groups, *self.crossed))
+            full = Blocking(settings, (self.groups, *self.crossed), self.covariates)
             return float(np.square(full.within(values)).sum()), len(values) - full.count
         except InputError:
             return 0.0, 0

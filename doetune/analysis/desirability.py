@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from doetune.arrays import Floats
-from doetune.errors import InputError, unknown
+from doetune.errors import InputError, unknown, whole_number
 
-TRANSFORMS = ("log", "none")
+TRANSFORMS = ("log", "sqrt", "inverse", "none")
+FAMILIES = ("poisson", "binomial")
+_NO_NUMBERS = ("transform", "pattern", "family", "trials")
 _OUTSIDE = -1e6
 """The merit from which settings that break a Limit count down. No acceptable setting's ramp reaches so low."""
 
@@ -25,11 +27,13 @@ class _Goal:
 
     weight: float = 1.0
     shape: float = 1.0
-    transform: Literal["log", "none"] | None = None
+    transform: Literal["log", "sqrt", "inverse", "none"] | None = None
+    family: Literal["poisson", "binomial"] | None = None
+    trials: str | int | None = None
     pattern: str | None = None
 
     def __post_init__(self) -> None:
-        given = {name: value for name, value in self._given().items() if name not in ("transform", "pattern")}
+        given = {name: value for name, value in self._given().items() if name not in _NO_NUMBERS}
         for name, value in given.items():
             if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
                 raise InputError(f"{name} must be a finite number, not {value!r}")
@@ -44,6 +48,14 @@ class _Goal:
             raise InputError(unknown("transform", self.transform, TRANSFORMS))
         if self.pattern is not None:
             _check_pattern(self.pattern)
+        if self.family is not None and self.family not in FAMILIES:
+            raise InputError(unknown("family", self.family, FAMILIES))
+        if self.family and self.transform:
+            raise InputError(f"the family {self.family} has a scale of its own; drop the transform")
+        if self.trials is not None and self.family != "binomial":
+            raise InputError('trials are for successes; add family = "binomial"')
+        if self.trials is not None and not isinstance(self.trials, str):
+            object.__setattr__(self, "trials", whole_number("trials", self.trials, 1))
 
     def _given(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value is not None}
@@ -104,8 +116,12 @@ class Minimize(_OneSided):
         The response's share in the overall desirability of several.
     shape : float, default 1
         The exponent of the ramp between the two ends. Above 1, only values near the ideal count.
-    transform : {"log", "none"}, optional
-        "log" models the logarithm, and "none" rules that out. By default the runs decide.
+    transform : {"log", "sqrt", "inverse", "none"}, optional
+        The scale on which the response is modelled. By default the runs decide between its own and the logarithm.
+    family : {"poisson", "binomial"}, optional
+        For counts and for successes, in a table or a "surface" study. Successes are reported as a share of the trials.
+    trials : str or int, optional
+        For successes: their column in a table, or their number. By default 1.
     pattern : str, optional
         A regular expression that finds the response in a command's output. Its group holds the number, and the last
         match counts.
@@ -134,7 +150,7 @@ class Maximize(_OneSided):
     ----------
     low, high : float, optional
         The response is unacceptable up to `low` and ideal at `high`. One that is left out is taken from the runs.
-    weight, shape, transform, pattern
+    weight, shape, transform, family, trials, pattern
         As for `Minimize`.
 
     Examples
@@ -158,7 +174,7 @@ class Target(_Goal):
         The response is unacceptable outside these. One that is left out is taken from the runs.
     target : float
         The ideal value.
-    weight, shape, transform, pattern
+    weight, shape, transform, family, trials, pattern
         As for `Minimize`.
 
     Examples
@@ -197,7 +213,7 @@ class Limit(_Goal):
     ----------
     low, high : float, optional
         The least and the greatest acceptable mean. At least one is needed.
-    transform, pattern
+    transform, family, trials, pattern
         As for `Minimize`.
     weight, shape
         These have no use here, and are refused.

@@ -9,6 +9,8 @@ from scipy import special
 
 from doetune.arrays import Floats, Ints
 
+FAIR_R2 = 0.5
+"""A model that explains or predicts a smaller share of the variance leaves out more than it holds."""
 ALPHA = 0.05
 """The customary level. Messages and the manual speak of 95% intervals, so it is no option."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
@@ -36,6 +37,8 @@ class Findings:
     """The settings that no other beats in every response, with their mean responses."""
     diagnostics: tuple[Diagnostic, ...] = ()
     seed: int = 0
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The `model` and `reduce` with which the surfaces were fitted."""
     second_order: bool = False
     """Whether pairs of factors are to get shares too."""
     adaptive: bool = False

@@ -2,18 +2,16 @@
 
 from typing import Any, Protocol
 
+from doetune.analysis.transform import Transform
 from doetune.arrays import Floats
-
-FAIR_R2 = 0.5
-"""A model that explains or predicts a smaller share of the variance leaves out more than it holds."""
 
 
 class Model(Protocol):
     """One response as a function of the factors. Points are rows x factors; results are in the response's units."""
 
     @property
-    def log(self) -> bool:
-        """Whether it is fitted to the logarithm."""
+    def transform(self) -> Transform:
+        """The scale on which it is fitted."""
         ...
 
     @property

@@ -12,14 +12,13 @@ from scipy import special
 
 from doetune.analysis.blocks import Blocking, group_codes, group_means
 from doetune.analysis.desirability import Goal
-from doetune.analysis.estimate import ALPHA
+from doetune.analysis.estimate import ALPHA, FAIR_R2
 from doetune.analysis.importance import PROCESS, QUADRATIC, Validation
-from doetune.analysis.model import FAIR_R2
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sizes import FEW_LEVELS, FEW_SETTINGS, POSTERIOR_SETTINGS
 from doetune.analysis.surface.fit import fit_surface
 from doetune.analysis.surface.response_surface import ResponseSurface
-from doetune.analysis.transform import IDENTITY, LOG, Transform, choose_transform, needs_log
+from doetune.analysis.transform import IDENTITY, LOG, Transform, choose_transform, named, needs_log
 from doetune.arrays import Floats, Ints
 from doetune.errors import InputError
 from doetune.space.space import Space
@@ -56,19 +55,36 @@ class ResponseModels:
     exact: bool = False
     """Whether the target is known to be free of noise."""
     precisions: Floats | None = None
+    named: Transform = IDENTITY
+    """The goal's own, which the predictor keeps to. Shares are only ever of the response or of its logarithm."""
 
     @classmethod
     def of(cls, runs: Runs, name: str, seed: int, shown: ResponseSurface | None, exact: bool = False) -> ResponseModels:
         """On the scale that the goal names, or else on the response's own."""
         values, weights = runs.table[name].to_numpy(float), runs.weights.get(name)
         log, precisions = runs.goals[name].transform == "log", None if weights is None else weights[runs.ok]
-        return cls(runs.space, runs.points[runs.ok], values, runs.blocking, log, seed, shown, exact, precisions)
+        return cls(
+            runs.space,
+            runs.points[runs.ok],
+            values,
+            runs.blocking,
+            log,
+            seed,
+            shown,
+            exact,
+            precisions,
+            named(runs.goals[name]),
+        )
 
     def on_best_scale(self, goal: Goal) -> ResponseModels:
         """A surface that suffices keeps its scale, since its tables are on that."""
-        if goal.transform or self.surface_suffices:
+        if goal.transform or goal.family or self.surface_suffices:
             return self
         return self._on(choose_transform(self.observed, goal, "explain", lambda scale: self._on(scale).process))
+
+    @property
+    def scale(self) -> Transform:
+        return LOG if self.log else IDENTITY
 
     @property
     def needs_log(self) -> bool:
@@ -88,10 +104,15 @@ class ResponseModels:
     def surface(self) -> ResponseSurface | None:
         """None when the runs are too few."""
         shown = self.shown
-        if shown and shown.polynomial.log == self.log and (shown.structured or not shown.choice.removed):
+        if (
+            shown
+            and shown.transform == self.scale
+            and not shown.family
+            and (shown.structured or not shown.choice.removed)
+        ):
             return shown
         try:
-            return fit_surface(self.space, self.points, self.observed, blocks=self.blocking, log=self.log)
+            return fit_surface(self.space, self.points, self.observed, blocks=self.blocking, transform=self.scale)
         except InputError:
             return None
 
@@ -106,7 +127,7 @@ class ResponseModels:
     def process(self) -> GaussianProcess:
         """Of the values less the blocks' offsets, so that a setting is left out with all its runs."""
         rows = self._process_rows
-        return self._fit(rows, np.exp(self.values[rows]) if self.log else self.values[rows])
+        return self._fit(rows, self.scale.back(self.values[rows]))
 
     @cached_property
     def predictor(self) -> GaussianProcess:
@@ -117,18 +138,20 @@ class ResponseModels:
         from doetune.analysis.gaussian_process.posterior import EXACT_LIMIT
 
         rows, blocks = self._process_rows, self.blocking.groups
+        scale = self.scale if self.named == IDENTITY else self.named
         if self.precisions is not None:
-            return self._fit(rows, self.observed[rows], precisions=self.precisions[rows])
-        if not blocks.any() or group_codes(np.column_stack([self.settings, blocks])).max() >= EXACT_LIMIT:
+            return self._fit(rows, self.observed[rows], precisions=self.precisions[rows], transform=scale)
+        blocked = blocks.any() and group_codes(np.column_stack([self.settings, blocks])).max() < EXACT_LIMIT
+        if not blocked and scale == self.scale:
             return self.process
-        return self._fit(rows, self.observed[rows], blocks=blocks[rows])
+        return self._fit(rows, self.observed[rows], blocks=blocks[rows], transform=scale)
 
     def _fit(self, rows: Ints, values: Floats, **keys: Any) -> GaussianProcess:
         from doetune.analysis.gaussian_process.hyperparameters import EXACT, NOISY, REPLICATED
         from doetune.analysis.gaussian_process.posterior import fit_gaussian_process
 
         roughness = EXACT if self.exact else REPLICATED if np.median(np.bincount(self.settings)) > 1 else NOISY
-        keys |= {"transform": LOG if self.log else IDENTITY, "roughness": roughness}
+        keys |= {"transform": keys.get("transform", self.scale), "roughness": roughness}
         return fit_gaussian_process(self.space, self.points[rows], values, seed=self.seed, **keys)
 
     @cached_property
@@ -140,8 +163,9 @@ class ResponseModels:
 
     @property
     def model(self) -> ResponseSurface | GaussianProcess:
-        """The one that predicts better."""
-        return self.surface if self.surface and self.validation.kind == QUADRATIC else self.predictor
+        """The one that predicts better. A design of few levels keeps its surface, unless the runs refute that."""
+        kept = not self.surface_refuted if self._few_levels else self.validation.kind == QUADRATIC
+        return self.surface if self.surface and kept else self.predictor
 
     @cached_property
     def surface_refuted(self) -> bool:
@@ -186,7 +210,7 @@ class ResponseModels:
         """
         if (surface := self.surface) is None:
             return False
-        if surface.crossed_blocks:
+        if surface.adjusted:
             return True
         if surface is self.shown:
             classical = self._few_levels and self.settings.max() < FEW_SETTINGS
@@ -266,7 +290,7 @@ def _left_out_errors(surface: ResponseSurface, points: Floats, values: Floats, s
     factorial. Such a setting is charged the noise of its mean, or ten times its residual if that is more.
     """
     polynomial, sizes = surface.plain, np.bincount(settings)
-    errors = group_means(values - _scaled(surface.checks.cross_validated, polynomial.log), settings)
+    errors = group_means(values - _scaled(surface.checks.cross_validated, polynomial.transform == LOG), settings)
     if len(sizes) <= 2 * len(polynomial.terms) + _SPARE_SETTINGS:
         needed = sizes * polynomial.leverage(points[np.unique(settings, return_index=True)[1]]) > _NEEDED
         missed = np.abs(group_means(surface.checks.residuals, settings)) / (1 - _NEEDED)

@@ -6,14 +6,15 @@ read in real units, so it keeps the response's own scale unless a long tail make
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol
 
 import numpy as np
+from scipy import special
 
 from doetune.analysis.desirability import Goal, Maximize, Minimize
-from doetune.analysis.model import FAIR_R2
-from doetune.arrays import Floats
+from doetune.analysis.estimate import FAIR_R2
+from doetune.arrays import Bools, Floats
 
 Purpose = Literal["search", "explain"]
 
@@ -27,9 +28,18 @@ _FOLLOWED = 0.99
 """A model that predicts this share of the variance follows the tail itself."""
 
 
+_TINY = 1e-150
+_FUNCTIONS: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]] = {
+    "sqrt": (lambda y: np.sqrt(np.maximum(y, 0)), lambda x: np.square(np.maximum(x, 0))),
+    "inverse": (lambda y: 1 / np.maximum(y, _TINY), lambda x: 1 / np.maximum(x, _TINY)),
+    "logit": (special.logit, special.expit),
+}
+"""Each with its inverse. The report's script has the same."""
+
+
 @dataclass(frozen=True)
 class Transform:
-    """The rising function sign * log(sign * (y - pole)) or, with sign 0, y / unit."""
+    """sign * log(sign * (y - pole)) or, with sign 0, the function of this name over `unit`. Only 1 / y can fall."""
 
     name: str = "none"
     sign: int = 0
@@ -39,18 +49,37 @@ class Transform:
     def __call__(self, values: Floats) -> Floats:
         """A value beyond the pole becomes infinite."""
         if not self.sign:
-            return values / self.unit
+            return (_FUNCTIONS[self.name][0](values) if self.name in _FUNCTIONS else values) / self.unit
         with np.errstate(divide="ignore"):
             return self.sign * np.log(np.maximum(self.sign * (values - self.pole), 0))
 
     def back(self, values: Floats) -> Floats:
-        return self.pole + self.sign * np.exp(np.minimum(self.sign * values, 700)) if self.sign else values * self.unit
+        if not self.sign:
+            return _FUNCTIONS[self.name][1](values * self.unit) if self.name in _FUNCTIONS else values * self.unit
+        return self.pole + self.sign * np.exp(np.minimum(self.sign * values, 700))
+
+    def interval(self, middle: Floats, half: Floats) -> tuple[Floats, Floats]:
+        """The lower and the upper end in the response's units."""
+        ends = self.back(middle - half), self.back(middle + half)
+        return np.minimum(*ends), np.maximum(*ends)
 
     def log_slope(self, values: Floats) -> Floats:
-        return -self.sign * self(values) if self.sign else np.full(len(values), -np.log(self.unit))
+        """For those among which the runs choose."""
+        return -self.sign * self(values) if self.sign else np.full(len(values), -np.log(abs(self.unit)))
+
+    def admits(self, values: Floats) -> Bools:
+        return values >= 0 if self.name == "sqrt" else (values > 0) | (self.name == "none")
+
+    def label(self, response: str) -> str:
+        return response if self.name == "none" else f"{self.name} {response}"
 
 
-IDENTITY, LOG = Transform(), Transform("log", sign=1)
+IDENTITY, LOG, LOGIT, INVERSE = Transform(), Transform("log", sign=1), Transform("logit"), Transform("inverse")
+
+
+def named(goal: Goal) -> Transform:
+    """The one that the goal asks for; none, unless it does."""
+    return LOG if goal.transform == "log" else Transform(goal.transform or "none")
 
 
 class Fit(Protocol):
@@ -83,9 +112,11 @@ def choose_transform(
 def transforms(values: Floats, goal: Goal, purpose: Purpose) -> list[Transform]:
     """Those on offer. The shifted logarithms compress the bad end of the scale."""
     plain = Transform(unit=float(np.abs(values).max()) or 1.0) if purpose == "search" else IDENTITY
-    logs = [LOG] if values.min() > 0 and goal.transform != "none" else []
+    if (own := named(goal)) != IDENTITY and own.admits(values).all():
+        return [replace(own, unit=-1.0) if own == INVERSE and purpose == "search" else own]  # a search needs it rising
     if goal.transform or not np.ptp(values):
-        return logs if goal.transform and logs else [plain]
+        return [plain]
+    logs = [LOG] if values.min() > 0 else []
     if purpose == "explain" or not isinstance(goal, Minimize | Maximize):
         return [plain, *logs]
     sign = -1 if isinstance(goal, Maximize) else 1

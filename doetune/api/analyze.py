@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 import pandas as pd
 
-from doetune.analysis.columns.experiment import infer_experiment
+from doetune.analysis.columns.experiment import Experiment
+from doetune.analysis.columns.readings import settled
 from doetune.analysis.columns.replicates import stacked
 from doetune.analysis.desirability import Goal, Goals, check_goals
 from doetune.analysis.optimum.recommend import analyze_runs
 from doetune.api.report_folder import check_report_folder
-from doetune.errors import InputError, at, whole_number
+from doetune.errors import InputError, whole_number
 from doetune.report.result import Result
 from doetune.space.space import Space
 from doetune.tables.read import Table, read_table
@@ -24,6 +26,7 @@ def analyze(
     factors: str | Sequence[str] | Space | None = None,
     block: str | Sequence[str] | None = None,
     whole_plot: str | Sequence[str] | None = None,
+    covariates: str | Sequence[str] | None = None,
     model: Literal["auto", "linear", "interactions", "quadratic"] | str = "auto",
     stack: bool = False,
     reduce: bool = False,
@@ -46,6 +49,8 @@ def analyze(
     whole_plot : str or list of str, optional
         The column that labels the whole plots of a split plot, or the factor that was set once in each block. By
         default it is inferred; ``[]`` means none.
+    covariates : str or list of str, optional
+        Numbers that were measured beside the runs, such as a starting weight. They are modelled, and never recommended.
     model : {"auto", "linear", "interactions", "quadratic"} or str, default "auto"
         "auto" chooses the terms that the design and the evidence support. Any other text lists them, as in
         ``"A + B + A:B + A^2"``; it is parsed, never executed.
@@ -76,12 +81,11 @@ def analyze(
     runs = read_table(table)
     if stack:
         runs, goals = _as_one_response(runs, goals)
-    source = runs.source
-    found = infer_experiment(runs, goals, factors=factors, block=block, whole_plot=whole_plot, model=model)
-    del runs  # the text of every cell, which takes more memory than the analysis does
-    with at(source):
-        findings = analyze_runs(found.runs, model=model, reduce=reduce, guess=False, seed=seed)
-    result = Result(findings.noting(before=found.diagnostics))
+    groupings = {"block": block, "whole_plot": whole_plot, "covariates": covariates}
+    experiment = Experiment.of(runs, goals, factors=factors, model=model, **groupings)
+    result = Result(
+        settled(experiment, partial(analyze_runs, model=model, reduce=reduce, guess=False, seed=seed), model)
+    )
     if out is not None:
         result.save(out)
     return result

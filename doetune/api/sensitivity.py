@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from doetune.analysis.columns.bookkeeping import study_record, why_no_factor
-from doetune.analysis.columns.experiment import infer_experiment
+from doetune.analysis.columns.bookkeeping import why_no_factor
+from doetune.analysis.columns.experiment import Experiment, known_table
 from doetune.analysis.columns.groups import is_block
+from doetune.analysis.columns.levels import is_number
+from doetune.analysis.columns.readings import settled
 from doetune.analysis.desirability import Record
 from doetune.analysis.findings import Findings
 from doetune.analysis.runs.runs import Runs
@@ -133,8 +135,9 @@ def _from_runs(runs: Runs, concluded: Findings | None, second_order: bool) -> Fi
 
 
 def _from_table(table: Table, wanted: list[str], factors: Names | Space | None, block: Names | None) -> Findings:
-    names = wanted or [_last_measurement(table)]
-    found = infer_experiment(table, dict.fromkeys(names, Record()), factors=factors, block=block)
+    names = wanted or [last_measurement(table)]
+    experiment = Experiment.of(table, dict.fromkeys(names, Record()), factors=factors, block=block)
+    found = settled(experiment, Findings)
     said = [] if wanted else [diagnose("response-assumed", column=names[0])]
     if isinstance(factors, Space):
         found = replace(found, runs=replace(found.runs, space=_with_declared_ranges(found.space, factors)))
@@ -154,11 +157,13 @@ def _with_declared_ranges(narrowed: Space, declared: Space) -> Space:
     return Space(factors, narrowed.constraints)
 
 
-def _last_measurement(table: Table) -> str:
-    """The last column of numbers that is no bookkeeping; in a study's runs.csv, its last response."""
-    frame = table.frame
-    for name in reversed(frame.columns.drop(study_record(frame, []))):
-        measured = frame[name].dtype.kind in "iuf" and not is_block(name, frame[name])
-        if measured and why_no_factor(name, frame) in (None, "constant"):
-            return name
+def last_measurement(table: Table) -> str:
+    """The layout's own response, or else the last column of numbers that is no bookkeeping."""
+    known = known_table(table)
+    frame, own = known.table.frame, {*known.bookkeeping, *known.factors, *known.blocks, *known.whole_plot}
+    usable = [name for name in frame if name not in own and is_number(frame[name]) and not is_block(name, frame[name])]
+    usable = [name for name in usable if why_no_factor(name, frame[name]) in (None, "constant")]
+    ordinary = [name for name in usable if name not in known.outcomes]
+    if found := known.response or next(iter((ordinary or usable)[::-1]), None):
+        return found
     raise InputError(f"{table.source}: no column looks like a response; name one")

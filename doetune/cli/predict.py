@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
 
 
 def command(
-    source: Annotated[Path, typer.Argument(metavar="DIR|TABLE", help="A study's folder, or a table of runs.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="DIR|TABLE", help="The folder of a study or an analysis, or a table of runs.")
+    ],
     values: Annotated[
         list[str] | None,
         typer.Argument(metavar="NAME=VALUE...", help="The setting. A factor left out stands as recommended."),
@@ -51,11 +54,15 @@ def command(
     table = prediction(findings, given)
     [setting], doubts = table.attrs["settings"], table.attrs["doubts"]
     predicted = {name: Estimate(*table[name].iloc[0]) for name in findings.models}
+    overall = {"desirability": table.attrs["desirability"][0]} if "desirability" in table.attrs else {}
     if as_json:
-        print(json.dumps(json_data({"setting": setting, "predicted": predicted, "doubts": doubts}), indent=2))
+        print(
+            json.dumps(json_data({"setting": setting, "predicted": predicted, **overall, "doubts": doubts}), indent=2)
+        )
         return
     at = ", ".join(f"{name} = {level(findings.space.factors[name], value)}" for name, value in setting.items())
     lines = [f"At {at}, with 95% intervals:", *(f"  {name}  {interval(each)}" for name, each in predicted.items())]
+    lines += [f"Desirability {each:.3f}, on a scale of 0 to 1." for each in overall.values()]
     stdout.print(printable("\n".join(lines)), soft_wrap=True)
     for doubt in doubts:
         stderr.print(printable(doubt))
@@ -65,20 +72,23 @@ def _findings(
     source: Path, responses: list[str], factors: list[str] | None, space: Path | None, block: list[str] | None
 ) -> Findings:
     if source.is_dir():
+        from doetune.report.stored_analysis import load_analysis
         from doetune.study.conclusion.conclude import load_outcome
+        from doetune.study.store import FILE_NAME
 
         if responses or factors or space or block:
-            raise InputError("a study knows its responses, factors and blocks; leave those options out")
-        return load_outcome(source).findings
-    chosen = chosen_factors(factors, space)
+            raise InputError("a folder knows its responses, factors and blocks; leave those options out")
+        analysed = (source / "result.json").exists() and not (source / FILE_NAME).exists()
+        return load_analysis(source) if analysed else load_outcome(source).findings
+    from doetune.analysis.desirability import Record
+    from doetune.api.analyze import analyze
+    from doetune.api.sensitivity import last_measurement
+    from doetune.tables.read import read_table
+
     try:
-        goals = read_goals(responses, [])
+        goals = read_goals(responses)
     except InputError:  # plain names, without goals
         goals = {}
-    if goals:
-        from doetune.api.analyze import analyze
-
-        return analyze(source, goals, factors=chosen, block=block or None).findings
-    from doetune.api.sensitivity import sensitivity
-
-    return sensitivity(source, responses or None, factors=chosen, block=block or None).findings
+    plain = dict.fromkeys(responses or [last_measurement(read_table(source))], Record())
+    found = analyze(source, goals or plain, factors=chosen_factors(factors, space), block=block or None).conclusion
+    return found if goals else replace(found, goals={}, best=None)

@@ -30,12 +30,17 @@ ReportFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="Write re
 
 
 def chosen_factors(factors: list[str] | None, space: Path | None) -> list[str] | Space | None:
-    """The study file's space, or the names between commas. A name that holds a comma goes in double quotes."""
+    """The study file's space, or the names."""
     if factors and space:
         raise InputError("--factors and --space both say what the factors are; give one of them")
     if space:
         from doetune.study.setup.study_file import read_space
 
         return read_space(space)[0]
-    rows = csv.reader(factors or [], skipinitialspace=True)
-    return [name for row in rows for name in row if name.strip()] if factors else None
+    return split_names(factors)
+
+
+def split_names(texts: list[str] | None) -> list[str] | None:
+    """The names between commas. One that holds a comma goes in double quotes."""
+    rows = csv.reader(texts or [], skipinitialspace=True)
+    return [name for row in rows for name in row if name.strip()] if texts else None

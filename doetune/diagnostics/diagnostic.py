@@ -11,6 +11,14 @@ from doetune.json_data import json_data
 from doetune.text import counted, figure, listed
 
 Severity = Literal["doubt", "note"]
+ROLES = {
+    "factor": "freely varied",
+    "label": "a category",
+    "block": "a block",
+    "plot": "held still in whole plots",
+    "covariate": "a covariate",
+    "unused": "no part of the model",
+}
 
 
 @dataclass(frozen=True)
@@ -37,11 +45,13 @@ def messages(diagnostics: Iterable[Diagnostic], severity: Severity) -> tuple[str
 class _Wording(Formatter):
     """The formats of a message, besides Python's own. Figures are only ever values, so a user's text stays text.
 
-    and, or    a list, as "a, b and c"; a dict as "a = 1 and b = 2"; `and:limit` gives each limit's bounds
+    and, or    a list, as "a, b and c"; a dict as "a = 1 and b = 2"; `and:limit` and `and:percent` name each entry
     #run       a count with its noun
     ?one|many  the first for True, 1 or a list of one, and otherwise the second
     p          a p value
-    settings   a list of settings
+    role       a column's role
+    answer     the factors that matter, each with its best value or None
+    settings:  a list of settings after these words, and a full stop; nothing for none
     """
 
     def format_field(self, value: Any, spec: str) -> str:
@@ -49,10 +59,17 @@ class _Wording(Formatter):
             return counted(value, spec[1:])
         if spec.startswith("?"):
             return spec[1:].split("|")[(len(value) if isinstance(value, list | dict) else value) != 1]
+        if spec == "role":
+            return ROLES[value]
+        if spec == "answer":
+            entries = [name if best is None else f"{name} (best at {_text(best)})" for name, best in value.items()]
+            return f"what matters is {listed(entries)}" if value else "no factor is shown to matter"
         if spec == "p":
             return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
-        if spec == "settings":
-            return "; ".join(", ".join(_pairs(setting)) for setting in value)
+        if spec.startswith("settings:"):
+            return f"{spec[9:]}{'; '.join(', '.join(_pairs(setting)) for setting in value)}." if value else ""
+        if spec == "and:percent":
+            return listed(f"{name} ({share:.0%})" for name, share in value.items())
         if spec == "and:limit":
             return listed(f"{name} ({_bounds(**bounds)})" for name, bounds in value.items())
         if spec in ("and", "or"):

@@ -10,31 +10,19 @@ DOUBTS = {
     "instances-unsolved": "No run succeeded on {instances:or}, so the results hold only for the other instances.",
     "noise-undeclared": "The target was taken to be free of noise, but repeated runs of one setting differ. Give it a "
     "seed, or declare it noisy, so that the search repeats runs too.",
-    "log-impossible": "The log transform of {response} was not used, since it is 0 or less in {runs:#run} (down to "
-    "{least:.4g}). Drop the transform, or have the target return values above 0.",
+    "log-impossible": "The {transform} transform of {response} was not used, since it is too low in "
+    "{runs:#run} (down to {least:.4g}). Drop the transform, or have the target return values above 0.",
     "penalty-left-out": "{response} is {values:or} in {unit}{rows:?|s} {rows:and}, so far from the rest that it is "
     "taken for a penalty. The model leaves that out, and the recommendation keeps away from it. If {response} was "
     "really measured there, model its logarithm.",
     # The columns of a table
-    "date-as-block": "{column} is taken for a block, and it matters. If it was chosen as a treatment, as a date of "
-    "sowing is, name it with the others in --factors.",
-    "run-order-matters": "{column} counts the rows and was left out as a run number, yet it explains much of "
-    "{responses:and}. If it is a factor, name it with the others in --factors (in Python, factors=[{column!r}, ...]). "
-    "If not, the results drifted from run to run.",
-    "measurement-matters": "{column} looks measured and was left out, yet it explains much of {responses:and}. If it "
-    "was set, or is a covariate, name it with the others in --factors; if it is a further response, the answer stands.",
-    "factor-may-be-block": "{column} is taken for a factor, and it matters. If it only groups the runs, give --block "
-    "{column}.",
-    "factor-may-be-measured": "{column} is taken for a factor, and it matters. Its values are as irregular as a "
-    "measurement's: if it is one, name the real factors in --factors.",
+    "readings-differ": "The answer depends on how {columns:and} {columns:?is|are} read. As {taken:role}, which is "
+    "shown here, {answer:answer}. As {other:role}, {other_answer:answer}. Settle it with {flags} or with "
+    "{other_flags}.",
+    "role-matters": "{columns:and} {columns:?is|are} read as {taken:role}, but may be {other:role}, and {columns:?it "
+    "matters|they matter}. The other factors fare alike either way. Settle it with {flags} or with {other_flags}.",
     "replicates-side-by-side": "{columns:and} look like replicates of one measurement, side by side. If they are, "
     "name each as a response and add --stack (in Python, stack=True): together they can show effects that each misses.",
-    "split-plot-possible": "{factors:and} {factors:?is|are} constant within each {column}. If that comes from how the "
-    "runs were made, this is a split plot, and those tests look too sure: give --whole-plot {column} (in Python, "
-    "whole_plot={column!r}).",
-    "split-plot-assumed": "{factors:and} {factors:?is|are} constant within each {column}, so {column} is taken for "
-    "the whole plots of a split plot. Confirm that with --whole-plot {column}; if every factor was set anew for each "
-    'run, give --whole-plot "" (in Python, whole_plot=[]).',
     "split-split-plot": "{factors:and} {factors:?is|are} constant within each {column}, but only {whole_plot} is "
     "given an error of its own, so some tests may look too sure. --whole-plot chooses the column.",
     # The model
@@ -50,15 +38,15 @@ DOUBTS = {
     "overfit": "The model of {response} predicts runs that it has not seen much worse than it fits the rest "
     "(predicted R² {predicted_r2:.2f}, R² {r2:.2f}); more runs or fewer terms would help.",
     "rival-models": "The runs cannot tell the model of {response} from others that fit alike and predict otherwise: "
-    "those with {models:or}. {count:#further run} would tell them apart: {runs:settings}.",
+    "those with {models:or}. {count:#further run} would tell them apart{runs:settings:: }",
     "few-error-df": "Only {df:#degree} of freedom to judge the noise by: tests are weak and intervals wide. Add a few "
     "runs.",
     "few-whole-plot-df": "Only {df:#degree} of freedom to judge the whole plots' error by: the factors set for a "
     "whole plot have weak tests.",
     "whole-plots-unrepeated": "No whole plot was repeated, so {terms:and} had to stand for the error between plots. A "
     "real interaction there would hide the factors set for a whole plot. Repeat some whole plots.",
-    "possible-effects": "Judged alone, {terms:and} would be significant for {response}, but among so many effects "
-    "noise gives as much too often ({p:p}). Further runs should look there first.",
+    "possible-effects": "The runs do not settle what moves {response}. The likeliest, with {effects:?its|their} "
+    "probability, {effects:?is|are} {effects:and:percent}.{runs:settings: These further runs would help most: }",
     "unreplicated": "Without repeated runs, several real effects of like size look the same as noise. Repeat a few "
     "runs.",
     "outliers": "The model of {response} is unusually far from {unit}{rows:?|s} {rows:and}. Outliers are kept, and "

@@ -25,8 +25,10 @@ NOTES = {
     # The columns of a table
     "factors": "Factors: {factors}.",
     "response-assumed": "Took {column} for the response. Name one to choose otherwise.",
-    "labels-assumed": "Took the numbers of {columns:and} for labels, since no curve follows the differences between "
-    "them. To keep a quantity, give its type in --factors, as in {columns[0]}:real.",
+    "labels-assumed": "Took the numbers of {columns:and} for labels, since those fit the runs far better than a "
+    "curve. To keep a quantity, give its type in --factors, as in {columns[0]}:real.",
+    "readings-agree": "{columns:and} {columns:?is|are} read as {taken:role}. As {other:role} ({other_flags}), the "
+    "answer is the same.",
     "blocks-assumed": "Took {columns:and} for blocks: groups of runs that share an offset.",
     "whole-plots-assumed": "Took {columns:and} for whole plots: groups of runs for which some factors were set only "
     "once.",
@@ -43,10 +45,8 @@ NOTES = {
     "left-out settings better, gives the predictions and the recommendation. The tables are still the {order} model's.",
     "tested-against-repeats": "The model of {response} lacks fit, so its effects are tested against the noise among "
     "repeats alone.",
-    "two-stage-model": "The model of {response} was chosen in two stages, as suits a definitive screening design: the "
-    "active factors, and then their squares and interactions. Its tests and intervals allow for that choice.",
-    "searched-model": "The runs are too few to fit every term, so the model of {response} comes from a search that "
-    "prefers the interactions of active factors. Its tests and intervals allow for that choice.",
+    "searched-model": "The runs are too few to fit every term, so the model of {response} is the likeliest one by "
+    "Bayesian model averaging. Its probabilities and intervals allow for that choice.",
     "terms-omitted": "The model of {response} has no {kinds:or}: the runs are too few to fit them all, and show none "
     "for sure.",
     "terms-dropped": "Dropped from the model of {response} for a p above {level:g}: {terms:and}. Terms chosen from "
@@ -54,13 +54,21 @@ NOTES = {
     "model-too-large": "The model has no interactions, because they would take it beyond the size limits; name fewer "
     "factors.",
     "squares-aliased": "{squares:and} are aliased, and share the term Curvature equally.",
-    "lenth": "No runs are left to measure the noise, so Lenth's method estimates it from the small "
-    "effects{chosen:?, and only the interactions that it finds active are fitted|}.",
+    "lenth": "No runs are left to measure the noise, so Lenth's method estimates it from the small effects.",
     "shape-unsure": "The curvature of {response} is too slight beside its noise to be sure of the shape ({shape}) or "
     "of the stationary point.",
-    "log-model": "{response} is modelled as its logarithm, so its predictions are medians rather than means.",
+    "transformed-model": "{response} is modelled on the {transform} scale, so its predictions are medians rather than "
+    "means.",
+    "count-model": "{response} is modelled by {counts:?Poisson|logistic} regression{counts:?|, as a share of the "
+    "trials}. Its variance is taken as {dispersion:.3g} times that of the distribution itself.",
+    "counts-possible": "{response} holds small whole numbers. If they are counts or successes, give it a family: "
+    '--family {response}:poisson (in Python, family="poisson"), or binomial.',
+    "counts-assumed": "{response} holds small whole numbers, and a plain model would predict it below zero, so it is "
+    'taken for a count. To rule that out, set transform = "none" (for a table, --transform {response}:none).',
+    "values-undecided": "For {response}, {factor} = {value} does not differ significantly from {others:or}, by Tukey's "
+    "test.",
     "transform-suggested": "The {name} of {response} would fit better (Box-Cox power {power:g}, 95% interval {low:g} "
-    'to {high:g}){built_in:?; to use it, set transform = "log" (for a table, --log)|}.',
+    "to {high:g}){built_in:?; to use it, set the goal's transform (for a table, --transform)|}.",
     "mild-outliers": "The model of {response} is unusually far from {unit}{rows:?|s} {rows:and}. Outliers are kept, "
     "and here they hardly change the fit.",
     "idle-factors": "No effect of {factors:or} is significant, so {factors:?its|their} recommended "

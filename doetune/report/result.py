@@ -24,6 +24,7 @@ from doetune.report.content.sensitivity_tables import sensitivity_tables
 from doetune.report.content.study_tables import comparison_tables, pareto_table
 from doetune.report.content.surface_tables import surface_tables
 from doetune.report.content.text_table import TextTable
+from doetune.report.stored_analysis import store_analysis
 from doetune.report.terminal import summary
 from doetune.space.factors import Setting
 from doetune.tables.write import write_file, write_table
@@ -113,7 +114,8 @@ class Result(ResultData):
         DataFrame
             One row a setting, and under each response's name the columns `mean`, `low` and `high`, a 95% interval. For
             a response that is modelled by its logarithm, `mean` is the geometric one. Where a setting lies outside the
-            range of the runs, a warning is logged, and kept in ``attrs["doubts"]``.
+            range of the runs, a warning is logged, and kept in ``attrs["doubts"]``. With goals,
+            ``attrs["desirability"]`` has that of each setting.
 
         Raises
         ------
@@ -147,7 +149,8 @@ class Result(ResultData):
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write result.json, report.html and, for a study, runs.csv.
 
-        The analysis of a table writes no runs.csv, which may well be the name of that very table.
+        The analysis of a table writes no runs.csv, which may well be the name of that very table. It keeps its
+        runs in analysis.json, for `doetune predict`.
 
         Parameters
         ----------
@@ -164,7 +167,9 @@ class Result(ResultData):
         folder = Path(folder)
         write_file(folder / "result.json", f"{self.to_json()}\n".encode())
         write_file(folder / "report.html", report_page(self).encode())
-        if self.outcome:
+        if not self.outcome:
+            store_analysis(self.conclusion, folder)
+        else:
             try:
                 write_table(self.runs, folder / "runs.csv")
             except InputError:  # on Windows a file that is open in Excel cannot be replaced

@@ -116,6 +116,10 @@ class Ledger:
         return max(len(self.runs), definition.size + confirming + definition.explain)
 
     def observed(self, runs: Sequence[Run]) -> Floats:
+        """`_returned`, with successes as a share of their trials."""
+        return self._returned(runs) / [float(goal.trials or 1) for goal in self.definition.task.goals.values()]
+
+    def _returned(self, runs: Sequence[Run]) -> Floats:
         """Runs x responses, NaN where a run gave none. A time-out counts as its penalty, where there is one."""
         names, penalties = list(self.definition.task.goals), self.definition.penalties
         found = (run.reply and (penalties if run.reply.status == TIMEOUT else run.reply.values) for run in runs)
@@ -179,7 +183,7 @@ class Ledger:
         numbers = pd.DataFrame(
             {bookkeeping_column(self.definition.task, "run"): np.array([run.number for run in runs], dtype=np.int64)}
         )
-        responses = pd.DataFrame(self.observed(runs), columns=list(task.goals))
+        responses = pd.DataFrame(self._returned(runs), columns=list(task.goals))
         table = pd.concat([numbers, task.space.to_frame(task.space.points(r.made for r in runs)), responses], axis=1)
         table["instance"] = pd.Series(
             [self.definition.all_instances[run.instance] for run in runs], dtype=object

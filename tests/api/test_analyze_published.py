@@ -22,7 +22,7 @@ CASES = {
     "10-syrup-nozzle": ({"Syruploss": LEAST}, {}, {}, {"Nozzle": 2, "Speed": 120}),
     "13-latin-square": ({"AUC": MOST}, {"block": ["Subject", "Period"]}, {"Treat": 0.967}, {}),
     "14-replicates-side-by-side": ({"Y1": LEAST, "Y2": LEAST}, {"stack": True}, {"A": 0.0058}, {"A": 32}),
-    "15-nist-ceramic": ({"strength": MOST}, {"reduce": True}, {"speed:rate:direction": 0.0009}, {"grit": -1}),
+    "15-nist-ceramic": ({"strength": MOST}, {"reduce": True}, {"speed:rate:direction": 0.000059}, {"grit": -1}),
 }
 
 
@@ -33,6 +33,7 @@ def test_the_published_answer_and_one_verdict(shared, name):
     result = dt.analyze(shared / "reference" / "experiments" / f"{name}.csv", goals, **options)
     [(response, surface)] = result.findings.surfaces.items()
     assert surface.effects.set_index("term").p[list(p_values)].to_dict() == pytest.approx(p_values, rel=0.03)
+    assert name != "15-nist-ceramic" or surface.plain.error.variance**0.5 == pytest.approx(14.96, abs=0.01)
     assert {factor: result.best[factor] for factor in best} == best and (result.best is None) == (not best)
     ranking = result.findings.sensitivity[response]
     assert ranking.declined or surface.influential <= set(ranking.significant)

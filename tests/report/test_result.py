@@ -25,7 +25,7 @@ def test_every_kind_saves_strict_json_and_a_small_report(kind, result_of, report
     assert strict(report.with_name("result.json").read_text()) == result.to_dict()
     assert report.stat().st_size < 2e6
     assert {path.name for path in report.parent.iterdir()} == {"report.html", "result.json"} | (
-        {"runs.csv"} if result.outcome else set()
+        {"runs.csv"} if result.outcome else {"analysis.json"} if result.conclusion.surfaces else set()
     )
     for shown in (
         repr(result),

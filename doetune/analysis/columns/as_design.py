@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from doetune.analysis.columns.experiment import known_table
 from doetune.analysis.columns.mixtures import with_mixtures
-from doetune.analysis.columns.roles import column_roles
+from doetune.analysis.columns.roles import Declared, column_roles
 from doetune.arrays import Floats
 from doetune.designs.design import Design, given_design
 from doetune.errors import InputError, at
@@ -30,8 +31,9 @@ def table_design(
     others = [name for name in table.frame.columns if name not in named]
     block = table.column(block) if block else find_column("block", others)
     if space is None:
-        roles = column_roles(table.frame, factors=named or None, blocks=[block] if block else None)
-        design, block = _inferred(table, roles.factors), next(iter(roles.blocks), None)
+        known = replace(known_table(table), table=table)
+        roles = column_roles(known, declared=Declared(named or None, [block] if block else None))
+        design, block = _inferred(table, roles.factors), next(iter(roles.having("block")), None)
         if left_out := roles.reasons():
             design = replace(design, notes=(*design.notes, f"Not taken for factors ({left_out})."))
     else:

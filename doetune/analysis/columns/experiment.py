@@ -1,21 +1,22 @@
 """From a user's table to an experiment: its factors and their types, its blocks, and the rows that can be used."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from doetune.analysis.blocks import group_codes
-from doetune.analysis.columns.bookkeeping import DATES_RUNS, failed, is_status
-from doetune.analysis.columns.evidence import Evidence
+from doetune.analysis.columns.bookkeeping import finished
 from doetune.analysis.columns.factor_types import TYPES, describe, infer_condition, infer_factor, narrowed
 from doetune.analysis.columns.groups import is_instance
+from doetune.analysis.columns.levels import MAX_ROWS, some_rows
 from doetune.analysis.columns.mixtures import on_equalities, with_mixtures
-from doetune.analysis.columns.open_roles import as_labels, numbered_labels, repeated_counter, role_doubts
 from doetune.analysis.columns.replicates import stacking_hints
-from doetune.analysis.columns.roles import MAX_FACTORS, Roles, column_roles
-from doetune.analysis.desirability import Goals
+from doetune.analysis.columns.roles import MAX_FACTORS, Declared, Roles, column_roles
+from doetune.analysis.desirability import Goal, Goals
 from doetune.analysis.findings import Findings
 from doetune.analysis.instance_scale import common_scale
 from doetune.analysis.runs.runs import Runs
@@ -25,93 +26,150 @@ from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import InputError, at, unknown
 from doetune.space.factors import Factor, Listed, takes_none
 from doetune.space.space import Space
+from doetune.tables.exports import Known, recognise
 from doetune.tables.read import Table, find_column
 
 Names = str | Sequence[str]
-_NAMED_MODELS = (AUTO, *MODELS)
 
 
-def infer_experiment(
-    table: Table,
-    responses: Goals,
-    *,
-    factors: Names | Space | None = None,
-    block: Names | None = None,
-    whole_plot: Names | None = None,
-    model: str | None = None,
-) -> Findings:
-    """The table as runs, with diagnostics on whatever was inferred. docs/analysis.md has the rules.
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A table with its responses and the likeliest roles of its columns. docs/analysis.md has the rules."""
 
-    `factors` are column names, each optionally ending in `:real`, `:integer`, `:log` or `:categorical`; or a Space,
-    which is narrowed to the range of the data. `block` and `whole_plot` name one column or several; an empty list means
-    none.
+    table: Table
+    goals: Goals
+    roles: Roles
+    declared: Declared
+    types: dict[str, str]
+    space: Space | None
+    """Where the user or the workbook has declared one."""
+    untyped: Sequence[str]
+    """The factors whose type is open."""
 
-    `model` is the one to be fitted, if any. Under a named one numbers may turn out to be labels, and the columns in a
-    written one are factors.
-    """
-    outputs = [table.column(name) for name in responses]
-    goals = dict(zip(outputs, responses.values(), strict=True))
-    logged = [name for name, goal in goals.items() if goal.transform == "log"]
-    blocks, plots = _columns(table, "block", block), _columns(table, "whole_plot", whole_plot)
-    named = _named_factors(table, factors)
-    grouping = [*(blocks or ()), *(plots or ())]
-    _check_roles(table, {"a response": outputs, "a block": blocks or [], "a factor": [name for name, _ in named]})
-    _check_roles(table, {"a response": outputs, "a block": blocks or [], "a whole plot": plots or []})
-    types = dict(named)
-    table = replace(table, frame=table.frame.assign(**{name: table.numbers(name) for name in outputs}))
-    table = _without_failed(table, [name for name in table.frame if name not in {*outputs, *grouping, *types}])
-    table = table.complete(outputs + grouping)
+    @classmethod
+    def of(
+        cls,
+        table: Table,
+        responses: Goals,
+        *,
+        factors: Names | Space | None = None,
+        model: str = AUTO,
+        **groupings: Names | None,
+    ) -> "Experiment":
+        """`factors` are columns, each optionally ending in `:` and a type; or a Space, which is narrowed to the data.
 
-    roles = column_roles(table.frame, outputs, factors=list(types) or None, blocks=blocks, whole_plot=plots)
-    if not types and isinstance(model, str) and model not in _NAMED_MODELS:
-        roles.make_factors(_written_columns(model, table.frame, outputs + grouping), table.frame)
-    space, frame, notes = _space_and_rows(table, factors, types, roles)
-    doubts = [*roles.doubts, *stacking_hints(frame, outputs, [*roles.measured.sure, *roles.measured.likely])]
-    if counter := repeated_counter(roles, space, Evidence.of(frame, roles.blocks, outputs, logged)):
-        if roles.left_out.get(counter) == DATES_RUNS:
-            doubts.append(diagnose("date-as-block", column=counter))
-        roles.release(counter)
-        roles.blocks.append(counter)
-    if instances := [name for name in roles.blocks if is_instance(name) and frame[name].nunique() > 1]:
-        frame = _on_common_scale(frame, outputs, instances, logged)
+        The `groupings` are `block`, `whole_plot` and `covariates`, of which an empty list means none. The columns in a
+        written `model` are factors.
+        """
+        known = known_table(table, factors)
+        table, goals = _with_responses(known.table, responses)
+        blocks, plots, covariates = (
+            _columns(table, key, groupings.get(key)) for key in ("block", "whole_plot", "covariates")
+        )
+        named = _named_factors(table, factors)
+        measured = [*goals, *dict.fromkeys(goal.trials for goal in goals.values() if isinstance(goal.trials, str))]
+        own = {"a response": measured, "a block": blocks or [], "a covariate": covariates or []}
+        _check_roles(table, own | {"a factor": [name for name, _ in named]})
+        _check_roles(table, own | {"a whole plot": plots or []})
+        declared = Declared([name for name, _ in named] or None, blocks, plots, covariates)
+        taken = [*measured, *(name for names in declared[1:] for name in names or ())]
+        for name in [name for name in table.frame if name not in (*taken, *(declared.factors or ()))]:
+            if (ended := finished(name, table.frame[name])) is not None:
+                table = table.keep(ended, f"which {name!r} marks as failed or unfinished")
+        table = replace(table, frame=table.frame.assign(**{name: table.numbers(name) for name in covariates or ()}))
+        table = table.complete(taken)
+        roles, written = column_roles(replace(known, table=table), measured, declared), model not in (AUTO, *MODELS)
+        if written and not named and isinstance(model, str):
+            further = [name for name in _written_columns(model, table.frame, taken) if name not in roles.factors]
+            grouping = [name for name in further if name in roles.having("block", "plot")]
+            roles = replace(roles.giving(further, "factor").giving(grouping, "label"), alternatives=())
+        space = factors if isinstance(factors, Space) else None if named else _carried_space(known, table, roles)
+        types = {name: kind for name, kind in named if kind}
+        untyped = [] if space or written else [name for name in roles.factors if name not in types]
+        return cls(table, goals, roles, declared, types, space, untyped)
 
-    evidence = Evidence.of(frame, roles.blocks, outputs, logged)
-    untyped = (
-        [name for name in space.names if not types.get(name)]
-        if model in _NAMED_MODELS and not isinstance(factors, Space)
-        else []
-    )
-    labels = numbered_labels(space, evidence, untyped)
-    space = as_labels(space, frame, labels)
-    doubts += role_doubts(roles, space, evidence, inferred=not types)
-    said = [*(diagnose("table-read", text=text) for text in notes), *_notes(space, roles, grouping, labels, instances)]
-    frame = frame[list(dict.fromkeys([*space.names, *outputs, *roles.blocks, *roles.whole_plot]))]
-    return Findings(Runs.of_table(space, goals, frame, roles.blocks, roles.whole_plot), diagnostics=(*doubts, *said))
+    def sampled(self) -> "Experiment":
+        """With part of the rows, if they are many."""
+        if len(frame := self.table.frame) <= MAX_ROWS:
+            return self
+        return replace(self, table=self.table.keep(frame.index.isin(some_rows(frame).index), "for a quick look"))
+
+    def read(self, roles: Roles) -> Findings:
+        """The rows as runs, with diagnostics on whatever was inferred."""
+        blocks, covariates, plots = roles.having("block"), roles.having("covariate"), roles.whole_plot
+        table = self.table.complete([*blocks, *plots, *covariates])
+        if self.space:
+            spelling = {table.column(name): name for name in self.space.names}
+            plots, (table, space) = [spelling.get(name, name) for name in plots], _declared_space(table, self.space)
+            frame = table.frame.set_axis(table.rows)
+        else:
+            types = dict.fromkeys(roles.factors) | dict.fromkeys(roles.having("label"), "categorical") | self.types
+            table, inferred = _inferred_space(table, {name: types[name] for name in roles.factors})
+            if inferred is None:
+                reasons = f" ({roles.reasons()})" if roles.left_out else ""
+                raise InputError(f"{table.source}: no column is left to be a factor{reasons}; name factors that vary")
+            roles = roles.without({name: "constant" for name in roles.factors if name not in inferred.factors})
+            space, frame = with_mixtures(inferred, table.frame.set_axis(table.rows), list(self.types))
+        said = [*roles.diagnostics, *stacking_hints(frame, list(self.goals), list(roles.left_out))]
+        if instances := [name for name in blocks if is_instance(name) and frame[name].nunique() > 1]:
+            frame = _on_common_scale(frame, self.goals, instances)
+        said += [
+            *(diagnose("table-read", text=text) for text in table.notes),
+            *_notes(space, roles, self.declared, instances),
+        ]
+        trials = [goal.trials for goal in self.goals.values() if isinstance(goal.trials, str)]
+        frame = frame[list(dict.fromkeys([*space.names, *self.goals, *trials, *blocks, *plots, *covariates]))]
+        return Findings(Runs.of_table(space, self.goals, frame, blocks, plots, covariates), diagnostics=tuple(said))
 
 
-def _space_and_rows(
-    table: Table, factors: Names | Space | None, types: dict[str, str | None], roles: Roles
-) -> tuple[Space, pd.DataFrame, list[str]]:
-    """The space, the rows that have a value for each of its factors, and the table's notes."""
-    if isinstance(factors, Space):
-        spelling = {table.column(name): name for name in factors.names}
-        roles.whole_plot = [spelling.get(name, name) for name in roles.whole_plot]
-        table, declared = _declared_space(table, factors)
-        return declared, table.frame.set_axis(table.rows), list(table.notes)
-    table, space = _inferred_space(
-        table, dict.fromkeys(roles.factors) | dict.fromkeys(roles.labels, "categorical") | types
-    )
-    if space is None:
-        reasons = f" ({roles.reasons()})" if roles.left_out else ""
-        raise InputError(f"{table.source}: no column is left to be a factor{reasons}; name factors that vary")
-    roles.leave_out([name for name in roles.factors if name not in space.factors], "constant")
-    space, frame = with_mixtures(space, table.frame.set_axis(table.rows), [name for name in types if types[name]])
-    return space, frame, list(table.notes)
+def known_table(table: Table, factors: Names | Space | None = None) -> Known:
+    """What its layout says. A factor keeps its column's name, unless the user calls it by its own."""
+    known = recognise(table)
+    asked = factors.names if isinstance(factors, Space) else [name.split(":")[0] for name in _names("factors", factors)]
+    back = {new: old for old, new in known.renamed.items() if not known.space and not find_column(new, asked)}
+    frame, cells = (each.rename(columns=back) for each in (known.table.frame, known.table.cells))
+    names = tuple(back.get(name, name) for name in known.factors)
+    return replace(known, table=replace(known.table, frame=frame, cells=cells), factors=names)
 
 
-def _on_common_scale(frame: pd.DataFrame, responses: list[str], instances: list[str], logs: list[str]) -> pd.DataFrame:
-    """A response that has no logarithm stays as it is, so that the refusal shows the user's own value."""
-    groups, usable = group_codes(frame[instances]), [n for n in responses if n not in logs or frame[n].min() > 0]
+def _carried_space(known: Known, table: Table, roles: Roles) -> Space | None:
+    """The one in a workbook, unless the table has been edited so that it no longer fits."""
+    with suppress(InputError, KeyError, TypeError, AttributeError):
+        if known.space and sorted((space := Space.from_dict(known.space)).names) == sorted(roles.factors):
+            _declared_space(table, space)
+            return space
+    return None
+
+
+def _with_responses(table: Table, responses: Goals) -> tuple[Table, dict[str, Goal]]:
+    """The responses as numbers, successes as a share of their trials, and the goals by their columns' names."""
+    goals, columns = dict[str, Goal](), dict[str, Any]()
+    for wanted, goal in responses.items():
+        if (name := table.column(wanted)) in goals:
+            raise InputError(f"{table.source}: the column {name!r} is named twice as a response; name it once")
+        values, trials = table.numbers(name), np.full(len(table.frame), 1.0)
+        if isinstance(goal.trials, str):
+            goal = replace(goal, trials=(column := table.column(goal.trials)))
+            columns[column] = trials = table.numbers(column)
+        elif goal.trials:
+            trials *= goal.trials
+        most = trials if goal.family == "binomial" else np.inf
+        if (
+            goal.family
+            and (wrong := np.flatnonzero((values < 0) | (values % 1 > 0) | (values > most) | (most <= 0))).size
+        ):
+            needed = "a whole number from 0" + (" up to its trials; give those" if goal.family == "binomial" else "")
+            raise InputError(
+                f"{table.source}: row {table.rows[wrong[0]]}, column {name!r}: {values[wrong[0]]:g} is not {needed}"
+            )
+        goals[name], columns[name] = goal, values / trials
+    return replace(table, frame=table.frame.assign(**columns)), goals
+
+
+def _on_common_scale(frame: pd.DataFrame, goals: Goals, instances: list[str]) -> pd.DataFrame:
+    """Counts stay as they are. So does a response that has no logarithm, so that the refusal shows the user's value."""
+    groups, logs = group_codes(frame[instances]), [name for name, goal in goals.items() if goal.transform == "log"]
+    usable = [name for name, goal in goals.items() if not goal.family and (name not in logs or frame[name].min() > 0)]
     return frame.assign(**{n: common_scale(frame[n].to_numpy(float), groups, log=n in logs) for n in usable})
 
 
@@ -164,14 +222,7 @@ def _check_roles(table: Table, named: dict[str, list[str]]) -> None:
             roles[name] = role
 
 
-def _without_failed(table: Table, others: list[str]) -> Table:
-    for name in others:
-        if is_status(name, table.frame[name]):
-            table = table.keep(~failed(table.frame[name]), f"which {name!r} marks as failed or unfinished")
-    return table
-
-
-def _inferred_space(table: Table, types: dict[str, str | None]) -> tuple[Table, Space | None]:
+def _inferred_space(table: Table, types: Mapping[str, str | None]) -> tuple[Table, Space | None]:
     if len(types) > MAX_FACTORS:
         raise InputError(f"{table.source}: {len(types):,} factors are beyond the limit of {MAX_FACTORS}; name fewer")
     numbers = {name: table.numbers(name) for name, kind in types.items() if kind not in (None, "categorical")}
@@ -216,15 +267,12 @@ def _levels(table: Table, column: str, factor: Listed) -> pd.Series:
     return pd.Series(levels, dtype=object)
 
 
-def _notes(
-    space: Space, roles: Roles, given: list[str], labels: list[str], instances: list[str]
-) -> Iterator[Diagnostic]:
+def _notes(space: Space, roles: Roles, declared: Declared, instances: list[str]) -> Iterator[Diagnostic]:
     yield diagnose("factors", factors="; ".join(f"{name} ({describe(each)})" for name, each in space.factors.items()))
-    if labels:
-        yield diagnose("labels-assumed", columns=labels)
-    for code, columns in (("blocks-assumed", roles.blocks), ("whole-plots-assumed", roles.whole_plot)):
-        if inferred := [name for name in columns if name not in given]:
-            yield diagnose(code, columns=inferred)
+    if declared.blocks is None and (blocks := roles.having("block")):
+        yield diagnose("blocks-assumed", columns=blocks)
+    if declared.whole_plot is None and roles.whole_plot:
+        yield diagnose("whole-plots-assumed", columns=roles.whole_plot)
     if roles.left_out:
         yield diagnose("columns-left-out", reasons=roles.reasons())
     if instances:

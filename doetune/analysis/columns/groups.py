@@ -1,7 +1,7 @@
-"""Columns that group the runs: blocks, identifiers that repeat, and the whole plots of a split plot."""
+"""Columns that group the runs: blocks, and the whole plots of a split plot."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,16 +10,20 @@ import pandas as pd
 from doetune.analysis.blocks import group_codes
 from doetune.analysis.columns.bookkeeping import NUMBER, is_seed, words_of
 from doetune.analysis.columns.levels import is_label, is_number, is_numbering
+from doetune.arrays import Ints
 
-_BLOCK = re.compile(rf"(random )?(block|blocks|blk){NUMBER}")
-_IDENTIFIER = re.compile(
-    rf"id|(subject|subj|patient|participant|person|volunteer|animal|judge|panell?ist|rater){NUMBER}"
-)
+_BLOCK = re.compile(rf"(random )?(block|blocks|blk){NUMBER}|instance")
 _WHOLE_PLOT = re.compile(rf"(wp|(whole|main) ?plots?){NUMBER}")
-_UNITS = "lot|day|week|run|load|heat|group|wafer|plate|litter|unit|site|shift|session"
-_UNIT = re.compile(rf"(.*(batch|plots?|block)|(.* )?({_UNITS})){NUMBER}|.* id")
-_NUISANCE = re.compile(rf"(operator|period|location|field|(row|col|column) ?(pos)?){NUMBER}")
+_IDENTIFIER = re.compile(
+    rf"id|(rep|repl|replicate|replication|subject|subj|patient|participant|judge|panell?ist){NUMBER}"
+)
+_UNITS = "lot|day|week|run|trial|load|heat|group|wafer|plate|litter|unit|site|shift|session|operator|period|location"
+_UNIT = re.compile(
+    rf"(.*(batch|plots?|block)|(.* )?({_UNITS}|field|animal|person|position)|(row|col|column).*){NUMBER}|.* id"
+)
 _GLANCE = 20  # rows
+_MOSTLY = 0.65  # a fold-over breaks the cycle once
+_FEW_PLOTS = 6  # fewer could neither show a random order, nor measure their own error
 
 
 def groups_runs(values: pd.Series) -> bool:
@@ -27,27 +31,34 @@ def groups_runs(values: pd.Series) -> bool:
     return not values.isna().any() and 1 < values.nunique() <= len(values) / 2 and is_label(values)
 
 
+def _lists_units(values: pd.Series) -> bool:
+    """A `block` of 256 or 512 is a size."""
+    return groups_runs(values) and (not is_number(values) or is_numbering(values))
+
+
 def is_block(name: str, values: pd.Series) -> bool:
-    """Whether the name and the values mark groups of runs. A `block` of 256 or 512 is a size, and so a factor."""
-    words = words_of(name)
-    if _BLOCK.fullmatch(words):
-        return groups_runs(values) and (not is_number(values) or is_numbering(values))
-    return bool(is_instance(name) or is_seed(name) or _IDENTIFIER.fullmatch(words)) and groups_runs(values)
+    """By the names that design software gives to blocks, and a study to its instances and seeds."""
+    if is_seed(name) or is_instance(name):
+        return groups_runs(values)
+    return bool(_BLOCK.fullmatch(words_of(name))) and _lists_units(values)
+
+
+def is_whole_plot(name: str, values: pd.Series) -> bool:
+    return bool(_WHOLE_PLOT.fullmatch(words_of(name))) and groups_runs(values)
 
 
 def is_instance(name: str) -> bool:
     return words_of(name) == "instance"
 
 
-def names_whole_plots(name: str) -> bool:
-    return bool(_WHOLE_PLOT.fullmatch(words_of(name)))
+def is_identifier(name: str, values: pd.Series) -> bool:
+    """Whether it names the replicates or the subjects, which are blocks unless they are what is compared."""
+    return bool(_IDENTIFIER.fullmatch(words_of(name))) and groups_runs(values)
 
 
-def names_units(name: str, values: pd.Series) -> bool:
-    """Whether the column may list things that the runs were made on or in, such as batches, rather than a quantity."""
-    words = words_of(name)
-    named = any(pattern.fullmatch(words) for pattern in (_UNIT, _NUISANCE, _IDENTIFIER, _BLOCK, _WHOLE_PLOT))
-    return named and groups_runs(values) and (not is_number(values) or is_numbering(values) or words.endswith("id"))
+def may_be_units(name: str, values: pd.Series) -> bool:
+    """Whether the name suggests things that runs are made on or in. That is only worth a second look."""
+    return bool(_UNIT.fullmatch(words_of(name))) and _lists_units(values)
 
 
 @dataclass(frozen=True)
@@ -84,3 +95,20 @@ def nesting(frame: pd.DataFrame, name: str, factors: Sequence[str], blocks: Sequ
     combinations = int(group_codes(frame[outer]).max()) + 1
     complete = combinations == frame[outer].nunique().astype(float).prod()
     return Nesting(outer, len(outer) < len(others), frame[name].nunique() > combinations, complete)
+
+
+def stretches(frame: pd.DataFrame, factors: Sequence[str], blocks: Sequence[str]) -> Iterator[tuple[list[str], bool]]:
+    """Each set of factors that stands still through equal stretches of rows, once for each of its settings in a block,
+    while others change. Also whether the stretches come in a random order, as no sorted table's do."""
+    codes = {name: pd.factorize(frame[name])[0] for name in (*factors, *blocks)}
+    for length in (length for length in range(2, len(frame) // _FEW_PLOTS + 1) if len(frame) % length == 0):
+        still = [name for name, own in codes.items() if not np.ptp(own.reshape(-1, length), axis=1).any()]
+        outer, plots = [name for name in still if name in factors], frame[still].iloc[::length]
+        if 0 < len(outer) < len(factors) and set(blocks) <= set(still) and not plots.duplicated().any():
+            yield outer, not any(_cycles(codes[name][::length]) for name in outer)
+
+
+def _cycles(codes: Ints) -> bool:
+    """Whether a factor mostly goes round its levels in one order, as the fastest one does in any sorted table."""
+    count = int(codes.max()) + 1
+    return len(codes) <= count or bool(np.mean(codes[count:] == codes[:-count]) >= _MOSTLY)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 MAX_CATEGORIES = 100
-_PLANNED_LEVELS = 5  # as many as a composite design has
+MAX_ROWS = 2000  # a role that so many rows do not show hardly changes the answer
 _UNEVEN = 0.1  # of a step, which the rounding of planned levels can cause
 _LARGEST_CODE = 3  # the axial distance of a rotatable design in six factors is 2.83
 _ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
@@ -50,7 +50,8 @@ def evenly_stepped(values: pd.Series, least: int) -> bool:
     return len(levels) >= least and any(np.ptp(np.diff(x)) <= _UNEVEN * np.diff(x).mean() for x in scales)
 
 
-def is_irregular(values: pd.Series) -> bool:
-    """Whether the values are many uneven numbers, as measurements and random draws are."""
-    many = is_number(values) and values.nunique() > max(_PLANNED_LEVELS, min(values.count() / 3, MAX_CATEGORIES))
-    return many and not evenly_stepped(values, 2)
+def some_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    """All of a small table, and a fixed random part of a large one, in order."""
+    if len(frame) <= MAX_ROWS:
+        return frame
+    return frame.iloc[np.sort(np.random.default_rng(0).choice(len(frame), MAX_ROWS, replace=False))]

@@ -9,18 +9,18 @@ import pandas as pd
 from scipy import special
 
 from doetune.analysis.blocks import group_codes
-from doetune.analysis.columns.evidence import STRICT, Evidence, some_rows
-from doetune.analysis.columns.factor_types import infer_condition, infer_factor
+from doetune.analysis.columns.factor_types import infer_condition
 from doetune.analysis.columns.groups import nesting
-from doetune.analysis.columns.levels import is_coded, is_irregular, is_number
-from doetune.space.space import Space
+from doetune.analysis.columns.levels import evenly_stepped, is_coded, is_number, some_rows
+from doetune.analysis.sizes import FEW_LEVELS
 
 _SAME = 0.9995  # the correlation that is left after rounding coded values to two decimals
 _LEAST_ROWS = 5  # in fewer, chance can give such a correlation
 _UNCORRELATED = 0.01  # what the rounding of levels leaves
+_STRICT = 0.01  # the level for acting on a test that the user did not ask for
 _FEW_REPEATS = 3  # runs a setting; with more, another column may be what tells the runs apart
-_SURE = 1e-3  # the level at which a column depends on the factors, as no drawn one does
-_STRATIFIED, _LEAST_STRATIFIED = 1.5, 12  # a gap in ranks that 12 random values stay within once in 30 times
+_TOO_EVEN, _LEAST_EVEN = 0.025, 10  # Cramér and von Mises's statistic, which so many random values seldom stay below
+_RELATED, _TWIN = 0.5, 0.9  # rank correlations with a response: of a column worth testing, and of one much like it
 
 
 def coded_copies(frame: pd.DataFrame) -> dict[str, str]:
@@ -51,50 +51,70 @@ def _following_exactly(numbers: pd.DataFrame, values: pd.Series) -> list[str]:
 
 
 class Measured(NamedTuple):
-    """A measurement and a randomly drawn factor both have irregular values, so some columns stay in doubt."""
+    """A measurement and a randomly drawn factor both have irregular values, so some columns stay open."""
 
-    sure: list[str]
-    likely: list[str]
+    outcomes: list[str]
     """Taken for measurements."""
-    unlikely: list[str]
-    """Taken for factors."""
+    independent: list[str]
+    """Those of them that do not depend on the factors, and so may be covariates or drawn factors."""
+    suspects: list[str]
+    """Taken for factors, though they may be measurements."""
 
 
-def measured_columns(frame: pd.DataFrame, candidates: Sequence[str], responses: Sequence[str]) -> Measured:
-    """Those of the `candidates` that were measured rather than set, judged beside the ones with a plan's few levels."""
-    place = frame.columns.get_loc
+def measured_columns(
+    frame: pd.DataFrame, candidates: Sequence[str], responses: Sequence[str], *, mixed: bool
+) -> Measured:
+    """Those of the `candidates` that nobody set. `mixed` says that the table's tool sorts its columns by name."""
+    place, frame = frame.columns.get_loc, some_rows(frame)
     first = min((place(name) for name in responses), default=frame.shape[1])
-    before, after = ([name for name in candidates if (place(name) < first) == side] for side in (True, False))
-    regular = [name for name in candidates if not is_irregular(frame[name])]
-    if len(regular) == len(candidates) and not (before and after):
-        return Measured([], [], [])
-    sample = some_rows(frame)
-    planned = [name for name in regular if not _labels_others(sample, name, regular)]
-    core = [name for name in planned if name in before]
-    spoilers = []
-    if core and (trailing := [n for n in planned if n in after and is_number(frame[n]) and frame[n].nunique() > 2]):
-        fixed = _is_plan(frame[core]) or _is_balanced(frame[core])
-        spoilers = [
-            name for name in trailing if fixed and not _is_plan(pair := frame[[*core, name]]) and not _is_even(pair)
-        ]
-    planned = [name for name in planned if name not in spoilers]
-    most = max((frame[name].nunique() for name in planned), default=np.inf)
-    rest = [name for name in candidates if name not in regular and frame[name].nunique() > most]
-    rest = [name for name in rest if not infer_condition(name, frame[list(candidates)])]
-    if not rest:
-        return Measured([], spoilers, [])
+    after = (
+        [] if mixed or min(map(place, candidates), default=0) > first else [n for n in candidates if place(n) > first]
+    )
+    few = {name: 2 if name in after else FEW_LEVELS for name in candidates}
+    irregular = [name for name in candidates if _is_irregular(frame[name], few[name])]
+    irregular = [name for name in irregular if not infer_condition(name, frame[list(candidates)])]
+    planned = [name for name in candidates if name not in irregular]
+    planned = [name for name in planned if not _labels_others(frame, name, planned)] if irregular else []
+    whole = len(frame) == frame[planned].nunique().astype(float).prod() and not frame[planned].duplicated().any()
+    free = [name for name in irregular if whole or not _is_spread(frame[name])]  # a full factorial needs no more
+    ranks = frame[[*free, *responses]].rank().corr().abs()
+    likeness = ranks.loc[free, list(responses)].max(axis=1).fillna(0).sort_values(ascending=False, kind="stable")
+    if planned and (_is_balanced(frame[planned]) or _is_plan(frame[planned])):
+        unlike = [name for name in free if likeness[name] < _TWIN]
+        independent = [name for name in unlike if not _depends(frame[name], frame[planned])]
+        drawn = [name for name in independent if name not in after and frame[name].is_unique]
+        if len(planned) > 1 or not drawn:  # one balanced column beside drawn ones is a random search
+            return Measured(free, independent, [])
+    found = Measured([], [], [])
+    for name, alike in likeness.items():
+        others = [other for other in candidates if other != name and other not in found.outcomes + found.suspects]
+        depends = alike > _RELATED and others and _depends(frame[name], frame[others])
+        if depends and alike > _TWIN:
+            found.outcomes.append(str(name))
+        elif others and (depends or name in after or (mixed and alike > _TWIN)):
+            found.suspects.append(str(name))
+    return found
 
-    plan = _is_plan(frame[planned]) and len(frame) <= _FEW_REPEATS * _settings(frame[planned])
-    designed = plan or (_is_balanced(frame[planned]) and (core == before or not after))
-    sure = [name for name in rest if name in after and core and (core == before or designed)]
-    whole = plan and len(frame) == frame[planned].nunique().astype(float).prod()  # a full factorial by themselves
-    rest = [name for name in rest if name not in sure and designed and (whole or not _is_spread_by_design(frame[name]))]
-    sure += _following(frame, planned, rest, _SURE)
-    rest = [name for name in rest if name not in sure]
-    unrepeated = len(frame) < 2 * _settings(frame[planned])
-    likely = [name for name in rest if plan and (unrepeated or place(name) > place(planned[-1]))]
-    likely += _following(frame, planned, [name for name in rest if name not in likely], STRICT)
-    return Measured(sure, spoilers + likely, [name for name in rest if name not in likely])
+
+def _is_irregular(values: pd.Series, few: int) -> bool:
+    """Whether there are more than a `few` levels, with neither equal steps, equal numbers of runs, nor symmetry."""
+    if not is_number(values) or values.nunique() <= few:
+        return False
+    x, counts = np.sort(values.dropna().to_numpy(float)), values.value_counts()
+    repeated = counts.min() > 1 and np.ptp(counts) <= 1
+    stepped = evenly_stepped(values, FEW_LEVELS + 1) and counts.max() <= _FEW_REPEATS * counts.min()
+    return not (repeated or stepped or np.ptp(x + x[::-1]) <= _UNCORRELATED * np.ptp(x))
+
+
+def _is_spread(values: pd.Series) -> bool:
+    """Whether the values crowd on both ends, as an optimal design's do, or are more even than chance makes them."""
+    x = np.sort(values.dropna().to_numpy(float))
+    ends = (x == x[0]).sum(), (x == x[-1]).sum()
+    gaps = [
+        (each - each[0]) / np.ptp(each) - np.linspace(0, 1, len(x)) for each in ([x, np.log(x)] if x[0] > 0 else [x])
+    ]
+    even = len(x) >= _LEAST_EVEN and min(each @ each for each in gaps) < _TOO_EVEN
+    return bool(even or (min(ends) > 1 and sum(ends) >= len(x) / 3 and values.nunique() > FEW_LEVELS))
 
 
 def _labels_others(frame: pd.DataFrame, name: str, factors: list[str]) -> bool:
@@ -103,53 +123,43 @@ def _labels_others(frame: pd.DataFrame, name: str, factors: list[str]) -> bool:
     return bool(nest and (len(nest.outer) > 1 or (nest.outer and nest.repeated)))
 
 
-def _settings(factors: pd.DataFrame) -> int:
-    return int(group_codes(factors).max()) + 1
-
-
 def _is_balanced(factors: pd.DataFrame) -> bool:
-    """Whether every combination of levels was run equally often, but for a lost run or two."""
+    """Whether every combination of levels was run, and more equally often than chance would have it."""
     counts = np.bincount(group_codes(factors))
-    return len(counts) == factors.nunique().astype(float).prod() and (counts.max() - counts).sum() <= len(factors) // 10
-
-
-def _is_even(factors: pd.DataFrame) -> bool:
-    """Whether the last column's levels were run equally often, as no measurement's are."""
-    return bool(np.ptp(factors.iloc[:, -1].value_counts().to_numpy()) == 0)
+    spread = np.square(np.abs(counts - counts.mean()) + 0.5).sum() / counts.mean()  # with Yates's correction
+    complete = len(counts) == factors.nunique().astype(float).prod()
+    return bool(
+        complete and (special.chdtr(len(counts) - 1, spread) < _STRICT or (len(counts) > 2 and not np.ptp(counts)))
+    )
 
 
 def _is_plan(factors: pd.DataFrame) -> bool:
-    """Whether two or more factors are less correlated than chance would make them, repeats counted or not."""
-    factors = some_rows(factors).dropna()
+    """Whether two or more factors tell the runs apart, and are less correlated than chance would make them."""
+    factors = factors.dropna()
     if factors.shape[1] < 2 or factors.empty or factors.nunique().min() < 2:
         return False
     numbers = factors.apply(lambda values: values if is_number(values) else pd.factorize(values)[0])
-    pairs = tuple(np.array(list(combinations(range(numbers.shape[1]), 2))).T)
-    every, distinct = (np.corrcoef(rows.to_numpy(float).T)[pairs] for rows in (numbers, numbers.drop_duplicates()))
-    if np.abs(every).max() < _UNCORRELATED:
-        return True
+    pairs, distinct = tuple(np.array(list(combinations(range(numbers.shape[1]), 2))).T), numbers.drop_duplicates()
+    if len(numbers) > _FEW_REPEATS * len(distinct):
+        return False
+    every, once = (np.corrcoef(rows.to_numpy(float).T)[pairs] for rows in (numbers, distinct))
     chance = special.chdtr(len(every), len(numbers) * np.square(every).sum())
-    sparse = len(numbers) < 2 * _settings(numbers)  # random draws fill a small grid too, but with many repeats
-    return len(every) > 1 and bool(chance < STRICT or (sparse and np.abs(distinct).max() < _UNCORRELATED))
+    sparse = len(numbers) < 2 * len(distinct)  # random draws fill a small grid too, but with many repeats
+    orthogonal = np.abs(every).max() < _UNCORRELATED
+    return bool(
+        orthogonal or (len(every) > 1 and (chance < _STRICT or (sparse and np.abs(once).max() < _UNCORRELATED)))
+    )
 
 
-def _is_spread_by_design(values: pd.Series) -> bool:
-    """Whether the values are as even as a Latin hypercube's, or crowd on both ends as an optimal design's do."""
-    x = np.sort(values.dropna().to_numpy(float))
-    ends = (x == x[0]).sum(), (x == x[-1]).sum()
-    if min(ends) > 1 and sum(ends) >= len(x) / 3:
-        return True
-    scales = [x, np.log(x)] if x[0] > 0 else [x]
-    gap = min(np.abs((each - each[0]) / np.ptp(each) * (len(x) - 1) - np.arange(len(x))).max() for each in scales)
-    return len(np.unique(x)) == len(x) >= _LEAST_STRATIFIED and bool(gap < _STRATIFIED)
-
-
-def _following(frame: pd.DataFrame, planned: list[str], names: list[str], level: float) -> list[str]:
-    """Those of `names` that depend on the `planned` factors."""
-    rows = frame[[*planned, *names]].dropna()
-    if not names or rows.empty or rows[planned].nunique().min() < 2:
-        return []
-    evidence, space = Evidence.of(rows, [], names), Space({name: infer_factor(rows[name]) for name in planned})
-    nothing = np.empty((len(evidence.rows), 0))
-    models = [columns for model in ("linear", "quadratic") if (columns := evidence.columns(space, model)) is not None]
-    return list(dict.fromkeys(name for x in models for name in evidence.explained(nothing, x, level=level)))
+def _depends(values: pd.Series, others: pd.DataFrame) -> bool:
+    """Whether its ranks follow the `others`: an F test of their trends, and one with their curves too."""
+    others, ranks = others[values.notna()], values.dropna().rank().to_numpy()
+    numbers = others[[name for name in others if is_number(others[name])]].rank(pct=True).fillna(0.5)
+    labels = [pd.get_dummies(others[name].astype(str)) for name in others if name not in numbers]
+    trends = np.column_stack([np.ones(len(ranks)), numbers, *labels])
+    for columns in (trends.astype(float), np.column_stack([trends, numbers**2]).astype(float)):
+        weights, _, rank, _ = np.linalg.lstsq(columns, ranks)
+        left = np.square(ranks - columns @ weights).mean() / ranks.var()
+        if 1 < rank < len(ranks) and special.betainc((len(ranks) - rank) / 2, (rank - 1) / 2, min(left, 1)) < _STRICT:
+            return True
+    return False

@@ -6,8 +6,7 @@ from keyword import iskeyword
 import numpy as np
 import pandas as pd
 
-from doetune.analysis.columns.evidence import some_rows
-from doetune.analysis.columns.levels import is_number
+from doetune.analysis.columns.levels import is_number, some_rows
 from doetune.arrays import Floats
 from doetune.space.factors import Real
 from doetune.space.space import Space

@@ -1,75 +1,94 @@
-"""The role of each column of a user's table, decided here for every command.
+"""The role of each column of a user's table, and the other readings that the table allows.
 
-The user's word comes first. Then, in turn, go the bookkeeping, the coded copies, the further measurements and the
-columns that group the runs. What is left are the factors. `open_roles.py` weighs the cases that stay in doubt.
+Roles come from facts, in this order: what the user declared, what the table's layout says, and its structure. An
+ordinary word in a header only suggests another reading. `readings.py` analyses those.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import combinations
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from doetune.analysis.blocks import group_codes
-from doetune.analysis.columns.bookkeeping import (
-    DATES_RUNS,
-    NUMBERS_RUNS,
-    is_seed,
-    only_counts,
-    study_record,
-    why_no_factor,
-)
+from doetune.analysis.columns import groups
+from doetune.analysis.columns.bookkeeping import is_date, is_seed, numbers_rows, why_no_factor
 from doetune.analysis.columns.factor_types import infer_condition
-from doetune.analysis.columns.groups import groups_runs, is_block, is_instance, names_units, names_whole_plots, nesting
-from doetune.analysis.columns.levels import is_number, is_numbering
-from doetune.analysis.columns.measured import Measured, coded_copies, measured_columns
+from doetune.analysis.columns.levels import MAX_ROWS, evenly_stepped, is_number, is_numbering
+from doetune.analysis.columns.measured import coded_copies, measured_columns
 from doetune.analysis.columns.mixtures import constant_sums
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
+from doetune.tables.exports import Known
+from doetune.tables.known_layouts import DOETUNE
 from doetune.text import listed
 
 MAX_FACTORS = 200
+Role = Literal["factor", "label", "block", "plot", "covariate", "unused"]
+_LEAST_SQUARE = 4  # levels; with three, labels and a quadratic are the same
 
 
-@dataclass
+class Declared(NamedTuple):
+    """Names of columns. A role that is None is worked out."""
+
+    factors: Sequence[str] | None = None
+    blocks: Sequence[str] | None = None
+    whole_plot: Sequence[str] | None = None
+    covariates: Sequence[str] | None = None
+
+
+class Alternative(NamedTuple):
+    columns: list[str]
+    role: Role
+    if_shown: bool = False
+    """Whether only the responses could suggest it."""
+    blocks: Sequence[str] = ()
+    """Further columns that it takes for blocks."""
+
+
+@dataclass(frozen=True)
 class Roles:
-    """Names of columns. It is filled in step by step."""
+    of: Mapping[str, Role]
+    """In the order of the factors."""
+    outer: Sequence[str] = ()
+    """The factors that were set once for each whole plot, where no column labels the plots."""
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """The reasons, each in a few words."""
+    alternatives: Sequence[Alternative] = ()
+    diagnostics: Sequence[Diagnostic] = ()
 
-    factors: list[str]
-    blocks: list[str]
-    whole_plot: list[str]
-    left_out: dict[str, str] = field(default_factory=dict)
-    """Each with its reason, in a few words."""
-    counters: list[str] = field(default_factory=list)
-    """Left out only because they count the rows."""
-    repeating: list[str] = field(default_factory=list)
-    """Left out as run numbers or dates, though their values repeat."""
-    labels: list[str] = field(default_factory=list)
-    """Factors that are categories even if their values are numbers."""
-    measured: Measured = field(default_factory=lambda: Measured([], [], []))
-    doubts: list[Diagnostic] = field(default_factory=list)
+    def having(self, *roles: Role) -> list[str]:
+        return [name for name, role in self.of.items() if role in roles]
 
-    def leave_out(self, names: Iterable[str], reason: str) -> None:
-        for name in list(names):
-            self.left_out[name] = reason
-            for role in (self.factors, self.blocks):
-                if name in role:
-                    role.remove(name)
+    @property
+    def factors(self) -> list[str]:
+        return self.having("factor", "label")
 
-    def release(self, name: str) -> None:
-        """Take from a column whatever role it had, so that it can have another."""
-        self.leave_out([name], "")
-        del self.left_out[name]
-        for role in (self.whole_plot, self.counters, self.repeating, *self.measured):
-            if name in role:
-                role.remove(name)
+    @property
+    def whole_plot(self) -> list[str]:
+        return [*self.having("plot"), *self.outer]
 
-    def make_factors(self, names: Iterable[str], frame: pd.DataFrame) -> None:
-        """Whatever they were taken for. One that was taken to group the runs becomes a category."""
-        for name in [name for name in names if name not in self.factors]:
-            if name in (*self.blocks, *self.whole_plot, *self.repeating):
-                self.labels.append(name)
-            self.release(name)
-            self.factors = sorted([*self.factors, name], key=frame.columns.get_loc)
+    def giving(self, names: Iterable[str], role: Role) -> "Roles":
+        given = dict.fromkeys(names, role)
+        return replace(
+            self, of={**self.of, **given}, left_out={k: v for k, v in self.left_out.items() if k not in given}
+        )
+
+    def without(self, reasons: Mapping[str, str | None]) -> "Roles":
+        """Less the columns that have a reason."""
+        given = {name: reason for name, reason in reasons.items() if reason}
+        return replace(self.giving(given, "unused"), left_out={**self.left_out, **given})
+
+    def or_else(self, names: Iterable[str], role: Role, if_shown: bool = False, blocks: Sequence[str] = ()) -> "Roles":
+        other = Alternative(list(names), role, if_shown, blocks)
+        return replace(self, alternatives=[*self.alternatives, other]) if other.columns else self
+
+    def under(self, other: Alternative) -> "Roles":
+        """Several columns, or one that repeats in blocks, stay factors when they make whole plots."""
+        roles = self.giving(other.blocks, "block")
+        if other.role == "plot" and (len(other.columns) > 1 or roles.having("block")):
+            return replace(roles, outer=other.columns)
+        return roles.giving(other.columns, other.role)
 
     def reasons(self) -> str:
         """Such as `Run and Std: numbers the runs; Notes: remarks`."""
@@ -79,134 +98,149 @@ class Roles:
         return "; ".join(f"{listed(names)}: {reason}" for reason, names in by_reason.items())
 
 
-def column_roles(
-    frame: pd.DataFrame,
-    responses: Sequence[str] = (),
-    *,
-    factors: Sequence[str] | None = None,
-    blocks: Sequence[str] | None = None,
-    whole_plot: Sequence[str] | None = None,
-) -> Roles:
-    """A role that is None is worked out."""
-    taken = {*responses, *(factors or ()), *(blocks or ()), *(whole_plot or ())}
-    others = [name for name in frame if name not in taken]
-    found = [name for name in others if is_block(name, frame[name])] if blocks is None else []
-    others = [name for name in others if name not in found]
-    roles = Roles(list(factors or others), [*(blocks or ()), *found], list(whole_plot or ()))
-    if not factors:
-        _leave_out_bookkeeping(roles, frame, responses)
+def column_roles(known: Known, responses: Sequence[str] = (), declared: Declared = Declared()) -> Roles:  # noqa: B008
+    """`responses` are the columns that have been measured, or that say of how many trials."""
+    frame, given = known.table.frame, declared.factors is not None
+    roles = _from_facts(known, responses, declared)
     if len(roles.factors) > MAX_FACTORS:
         return roles  # such a table is refused, and comparing its columns in pairs would take long
-    if not factors:
-        _leave_out_unset(roles, frame, responses)
-        _keep_plot_factors(roles, frame)
-    if not factors and blocks is None:
-        _find_crossed_blocks(roles, frame)
-    if whole_plot is None:
-        _find_whole_plots(roles, frame, [*found, *others], inferred=not factors)
-    if not factors:
-        _leave_out_block_labels(roles, frame)
-    found = [name for name in found if name in roles.blocks]
-    if found and _hide_factors(frame, found, roles.factors):
-        roles.leave_out(found, "changes only with the setting")
-    grouping = [name for name in others if name not in roles.whole_plot and groups_runs(frame[name])]
-    grouping = [name for name in grouping if why_no_factor(name, frame[others]) in (NUMBERS_RUNS, DATES_RUNS)]
-    if not roles.factors and (unclaimed := [name for name in (*grouping, *found) if not is_seed(name)]):
-        coarsest = min(unclaimed, key=lambda name: frame[name].nunique())  # whether its groups differ is all there is
-        roles.release(coarsest)
-        roles.factors, roles.labels = [coarsest], [coarsest]
-    roles.repeating = [name for name in grouping if name not in roles.factors] if blocks is None else []
+    if not given and not known.factors:
+        roles = _without_unset(roles, known, responses, declared)
+    if declared.whole_plot is None and not roles.whole_plot and known.tool != DOETUNE:
+        roles = _with_nested_labels(roles, frame, declared)
+    if declared.blocks is None:
+        roles = _with_blocks_checked(roles, frame, declared)
+    if not given:
+        blocks = roles.having("block")
+        between = [
+            n for n in roles.factors if is_numbering(frame[n]) and any(_within(frame, n, block) for block in blocks)
+        ]
+        roles = roles.without(dict.fromkeys(between if between != roles.factors else (), "changes only between blocks"))
+        roles = roles.giving(_latin_square(frame, roles.factors), "label")
+    if declared.whole_plot is None and not roles.whole_plot and len(frame) <= MAX_ROWS and not known.factors:
+        for outer, shuffled in groups.stretches(frame, roles.factors, roles.having("block")):
+            units = [name for name in outer if declared.blocks is None and groups.may_be_units(name, frame[name])]
+            if len(outer) > 1 or roles.having("block"):
+                roles = roles.or_else([name for name in outer if name not in units], "plot", not shuffled, units)
     return roles
 
 
-def _find_crossed_blocks(roles: Roles, frame: pd.DataFrame) -> None:
-    """Two columns of units with one run in each combination are the rows and columns of a Latin square or its kin."""
-    units = [name for name in (*roles.blocks, *roles.factors) if names_units(name, frame[name])]
-    for pair in map(list, combinations(units, 2)):
-        counts, others = frame[pair].nunique(), [name for name in roles.factors if name not in pair]
-        if others and counts.min() > 2 and counts.prod() == len(frame) and not frame.duplicated(pair).any():
-            roles.factors, roles.blocks = others, list(dict.fromkeys([*roles.blocks, *pair]))
-            return
+def _from_facts(known: Known, responses: Sequence[str], declared: Declared) -> Roles:
+    """What the user, the layout and the terms of design software say. Every other column may be a factor."""
+    frame, rest = known.table.frame, {*responses, *(name for names in declared for name in names or ())}
+    others = [name for name in frame if name not in rest]
+    candidates = [name for name in others if not known.factors or name in known.factors]
+    roles = Roles(dict.fromkeys(candidates if declared.factors is None else declared.factors, "factor"))
+    if declared.factors is None:
+        roles = roles.without({name: why_no_factor(name, frame[name]) for name in candidates if not known.factors})
+        reasons = dict.fromkeys(known.outcomes, "an outcome") | dict.fromkeys(
+            known.bookkeeping, f"{known.tool}'s own record"
+        )
+        roles = roles.without({name: reasons.get(name) for name in others})
+    others = [name for name in others if name not in (*known.factors, *known.outcomes)]
+    blocks = [name for name in others if name in known.blocks or groups.is_block(name, frame[name])]
+    blocks += [name for name in others if name not in known.bookkeeping and groups.is_identifier(name, frame[name])]
+    plots = [name for name in others if name in known.whole_plot or groups.is_whole_plot(name, frame[name])]
+    roles = roles.giving(blocks if declared.blocks is None else declared.blocks, "block")
+    roles = roles.giving(plots if declared.whole_plot is None else (), "plot").giving(
+        declared.covariates or (), "covariate"
+    )
+    for name in declared.whole_plot or ():  # the user may name the whole plots by their factor
+        beside = [*roles.having("block"), *(other for other in declared.whole_plot or () if other != name)]
+        inferred = declared.factors is None and beside and not groups.is_whole_plot(name, frame[name])
+        if name in roles.factors or (
+            inferred and not groups.nesting(frame, name, roles.factors, roles.having("block")).outer
+        ):
+            roles = replace(roles.giving([name], "factor"), outer=[*roles.outer, name])
+        else:
+            roles = roles.giving([name], "plot")
+    order = {name: roles.of[name] for name in frame if name in roles.of} if declared.factors is None else roles.of
+    return replace(roles, of=order)
 
 
-def _leave_out_bookkeeping(roles: Roles, frame: pd.DataFrame, responses: Sequence[str]) -> None:
-    rest = frame[roles.factors]
-    for name in rest:
-        if reason := why_no_factor(name, rest, responses):
-            roles.leave_out([name], reason)
-    roles.counters = [name for name in roles.left_out if only_counts(name, rest)]
-    roles.leave_out([name for name in study_record(frame, responses) if name in rest], "the study's own record")
-
-
-def _leave_out_unset(roles: Roles, frame: pd.DataFrame, responses: Sequence[str]) -> None:
-    """Columns that nobody set: mostly empty ones, coded copies and measurements."""
+def _without_unset(roles: Roles, known: Known, responses: Sequence[str], declared: Declared) -> Roles:
+    """Less the columns that nobody set: mostly empty ones, coded copies, run numbers and measurements."""
+    frame = known.table.frame
+    if known.tool == DOETUNE:  # its factors come first
+        first = min((list(frame).index(name) for name in responses), default=frame.shape[1])
+        return roles.without({name: "an outcome" for name in frame.columns[first:] if name in roles.factors})
     sparse = [name for name in roles.factors if frame[name].isna().mean() > 0.5]
-    roles.leave_out([name for name in sparse if not infer_condition(name, frame[roles.factors])], "mostly empty")
-    for name, real in coded_copies(frame[roles.factors]).items():
-        roles.leave_out([name], f"a coded copy of {real}")
-    if study_record(frame, responses):
-        return
+    roles = roles.without({name: "mostly empty" for name in sparse if not infer_condition(name, frame[roles.factors])})
+    roles = roles.without(
+        {name: f"a coded copy of {real}" for name, real in coded_copies(frame[roles.factors]).items()}
+    )
+    counters = [name for name in roles.factors if numbers_rows(frame[name])]
+    stepped = [name for name in roles.factors if is_number(frame[name]) and evenly_stepped(frame[name], len(frame))]
+    if len(counters) < len(roles.factors) and len(stepped) < 2:  # or else they are a uniform design
+        roles = roles.without(dict.fromkeys(counters, "numbers the runs")).or_else(counters[:1], "factor", True)
     components = {name for group in constant_sums(frame[roles.factors]) for name in group}
-    roles.measured = measured_columns(frame, [name for name in roles.factors if name not in components], responses)
-    roles.leave_out([*roles.measured.sure, *roles.measured.likely], "looks measured rather than set")
+    found = measured_columns(
+        frame, [n for n in roles.factors if n not in components], responses, mixed=bool(known.status)
+    )
+    roles = roles.without(dict.fromkeys(found.outcomes, "looks measured rather than set")).or_else(
+        found.suspects, "unused"
+    )
+    whole = [name for name in found.independent if frame[name].notna().all()]
+    return roles.or_else(whole if declared.covariates is None else (), "covariate")
 
 
-def _keep_plot_factors(roles: Roles, frame: pd.DataFrame) -> None:
-    """The user may name the whole plots by their factor, as the variety within each block. It stays a factor."""
-    for name in roles.whole_plot:
-        label = why_no_factor(name, frame) or names_units(name, frame[name])
-        if not label and not nesting(frame, name, roles.factors, roles.blocks).outer:
-            roles.factors = sorted([*roles.factors, name], key=frame.columns.get_loc)
-
-
-def _find_whole_plots(roles: Roles, frame: pd.DataFrame, candidates: list[str], *, inferred: bool) -> None:
+def _with_nested_labels(roles: Roles, frame: pd.DataFrame, declared: Declared) -> Roles:
     """A whole plot shows as a label within which some factor is constant. Of several such, the coarsest is taken."""
-    candidates = [name for name in candidates if roles.left_out.get(name, NUMBERS_RUNS) == NUMBERS_RUNS]
-    candidates = [name for name in candidates if groups_runs(frame[name]) and not (is_seed(name) or is_instance(name))]
-    units = [name for name in candidates if names_units(name, frame[name]) or name in roles.left_out]
-    numbered = [name for name in candidates if is_numbering(frame[name])]
-    labels = [name for name in candidates if name in units + numbered or not is_number(frame[name])]
-    between = [name for name in roles.factors if labels and _within_blocks(frame, name, roles.blocks)]
-    for name in sorted(labels, key=lambda name: (not names_whole_plots(name), frame[name].nunique())):
-        blocks = [block for block in roles.blocks if block != name]
-        factors = [own for own in roles.factors if own not in units and (name in roles.blocks or own not in between)]
-        nest = nesting(frame, name, factors, blocks)
-        if not nest.outer or not (nest.repeated or len(nest.outer) > 1 or name in units):
-            continue
-        if (nest.repeated or nest.split) if name in units else (inferred and nest.repeated and name in numbered):
-            _take_whole_plots(roles, name, list(nest.outer))
-            continue
-        if name in roles.factors and not nest.repeated and (nest.complete or name in numbered):
-            roles.leave_out([name], f"labels the levels of {listed(nest.outer)}")
-        if nest.split or nest.repeated:
-            roles.doubts.append(diagnose("split-plot-possible", factors=list(nest.outer), column=name))
-
-
-def _take_whole_plots(roles: Roles, name: str, factors: list[str]) -> None:
-    roles.leave_out([name], "groups the runs")
-    if roles.whole_plot:
-        roles.doubts.append(diagnose("split-split-plot", factors=factors, column=name, whole_plot=roles.whole_plot[0]))
-        return
-    roles.release(name)
-    roles.whole_plot = [name]
-    if not names_whole_plots(name):
-        roles.doubts.append(diagnose("split-plot-assumed", factors=factors, column=name))
-
-
-def _within_blocks(frame: pd.DataFrame, name: str, blocks: list[str]) -> bool:
-    """Whether the column is constant within each group of some block column."""
-    return any(group_codes(frame[[block, name]]).max() + 1 == frame[block].nunique() for block in blocks)
-
-
-def _leave_out_block_labels(roles: Roles, frame: pd.DataFrame) -> None:
-    """Such as the group that each subject belongs to. Any other factor stays, and is reported as aliased."""
-    coarser = [
-        name for name in roles.factors if is_numbering(frame[name]) and _within_blocks(frame, name, roles.blocks)
+    open_blocks = [name for name in roles.having("block") if name not in (declared.blocks or ()) and not is_seed(name)]
+    spare = (
+        [name for name in frame if name not in roles.of and groups.groups_runs(frame[name])] if declared.factors else []
+    )
+    names = [n for n in (*open_blocks, *(spare if declared.factors else roles.factors)) if not groups.is_instance(n)]
+    labels = [
+        n
+        for n in names
+        if groups.groups_runs(frame[n]) and (is_numbering(frame[n]) or n in open_blocks or not is_number(frame[n]))
     ]
-    if len(coarser) < len(roles.factors):
-        roles.leave_out(coarser, "changes only between blocks")
+    for name in sorted(labels, key=lambda name: frame[name].nunique()):
+        blocks = [block for block in roles.having("block") if block != name]
+        varying = [
+            own for own in roles.factors if name in open_blocks or not any(_within(frame, own, b) for b in blocks)
+        ]
+        nest, sure = groups.nesting(frame, name, varying, blocks), name in open_blocks or is_numbering(frame[name])
+        plots = nest.repeated or (nest.split and bool(blocks) and len(nest.outer) > 1)
+        if not nest.outer:
+            continue
+        if plots and roles.whole_plot:
+            doubt = diagnose("split-split-plot", factors=nest.outer, column=name, whole_plot=roles.whole_plot[0])
+            roles = replace(roles.without({name: "groups the runs"}), diagnostics=[*roles.diagnostics, doubt])
+        elif plots:
+            roles = roles.giving([name], "plot") if sure else roles.or_else([name], "plot")
+        elif name in roles.factors and (sure or (nest.complete and len(nest.outer) > 1)):
+            roles = roles.without({name: f"labels the levels of {listed(nest.outer)}"})
+    return roles
 
 
-def _hide_factors(frame: pd.DataFrame, blocks: list[str], factors: list[str]) -> bool:
-    """Whether no block holds two settings, so that blocking would leave nothing to compare."""
-    return all(group_codes(frame[[name, *factors]]).max() + 1 == frame[name].nunique() for name in blocks)
+def _with_blocks_checked(roles: Roles, frame: pd.DataFrame, declared: Declared) -> Roles:
+    """Blocks that hold one setting each would leave nothing to compare. Without a factor, the groups are compared."""
+    blocks, dates = (
+        roles.having("block"),
+        [n for n in roles.left_out if is_date(frame[n]) and groups.groups_runs(frame[n])],
+    )
+    if not roles.factors and (grouping := [name for name in (*blocks, *dates) if not is_seed(name)]):
+        return roles.giving([min(grouping, key=lambda name: frame[name].nunique())], "label")
+    if blocks and all(group_codes(frame[[name, *roles.factors]]).max() + 1 == frame[name].nunique() for name in blocks):
+        return roles.without(dict.fromkeys(blocks, "changes only with the setting"))
+    if declared.factors is not None:
+        return roles
+    units = [name for name in roles.factors if groups.may_be_units(name, frame[name])]
+    roles = roles.or_else([name for name in blocks if groups.is_identifier(name, frame[name])], "label")
+    return roles.or_else(units if units != roles.factors else (), "block").or_else(dates[:1], "block")
+
+
+def _within(frame: pd.DataFrame, name: str, block: str) -> bool:
+    """Whether the column is constant within each of the block's groups."""
+    return group_codes(frame[[block, name]]).max() + 1 == frame[block].nunique()
+
+
+def _latin_square(frame: pd.DataFrame, factors: Sequence[str]) -> list[str]:
+    """Its numbered rows and columns. It is made for labels, and can show no interaction between quantities."""
+    side = round(len(frame) ** 0.5)
+    sides = [name for name in factors if side**2 == len(frame) and frame[name].nunique() == side >= _LEAST_SQUARE]
+    crossed = len(sides) > 2 and not any(frame.duplicated(list(pair)).any() for pair in combinations(sides, 2))
+    lettered = not all(is_number(frame[name]) for name in sides)
+    return [name for name in sides if crossed and lettered and is_numbering(frame[name])]

@@ -17,7 +17,7 @@ from scipy import linalg, special
 from doetune.analysis.blocks import within
 from doetune.analysis.estimate import ALPHA
 from doetune.analysis.gaussian_process.hyperparameters import JITTER, NOISY, OFFSET, Cells, Parameters, fit_parameters
-from doetune.analysis.transform import IDENTITY, LOG, Transform
+from doetune.analysis.transform import IDENTITY, Transform
 from doetune.arrays import Bools, Floats, Ints
 from doetune.space.space import Space
 
@@ -67,10 +67,6 @@ class GaussianProcess:
     """For each run its block's label, as given."""
 
     @property
-    def log(self) -> bool:
-        return self.transform == LOG
-
-    @property
     def noise(self) -> float:
         """The standard deviation of one run around the mean of its setting and block, on the fitted scale."""
         return self.scale * self.parameters.noise**0.5
@@ -113,7 +109,7 @@ class GaussianProcess:
     def interval(self, points: Floats, *, new_run: bool = False) -> tuple[Floats, Floats]:
         mean, deviation = self.moments(points)
         half = np.hypot(self.quantile * deviation, new_run * special.ndtri(ALPHA / 2) * self.noise)
-        return self.transform.back(mean - half), self.transform.back(mean + half)
+        return self.transform.interval(mean, half)
 
     def residuals(self) -> tuple[Floats, Floats]:
         """Those of leaving a setting out, since the fit itself may pass through every run."""
@@ -171,7 +167,7 @@ class GaussianProcess:
             "root": (self.root @ merged).tolist(),
             "location": self.location,
             "scale": self.scale,
-            "log": self.log,
+            "transform": self.transform.name,
             "z": self.quantile,
         }
 

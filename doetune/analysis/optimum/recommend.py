@@ -5,21 +5,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from doetune.analysis.blocks import group_codes
 from doetune.analysis.desirability import Goals, Limit, Target, limited, merit, overall, traded
 from doetune.analysis.findings import Findings
+from doetune.analysis.fitting import with_surfaces
 from doetune.analysis.model import Model
-from doetune.analysis.optimum.diagnosis import prediction_diagnostics, replacement_diagnostics, surface_diagnostics
+from doetune.analysis.optimum.diagnosis import (
+    level_diagnostics,
+    prediction_diagnostics,
+    replacement_diagnostics,
+    surface_diagnostics,
+)
 from doetune.analysis.optimum.maximize import Allowed, Score, maximize
-from doetune.analysis.ranking import findings_of, limit_diagnostics
+from doetune.analysis.ranking import limit_diagnostics
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sensitivity.from_runs import obstacle
-from doetune.analysis.surface.fit import ResponseSurface, fit_surface
+from doetune.analysis.surface.fit import ResponseSurface
 from doetune.analysis.surface.least_squares import chunks
+from doetune.analysis.transform import LOG
 from doetune.arrays import Bools, Floats
 from doetune.designs.model_matrix import AUTO
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
-from doetune.errors import at
 from doetune.space.space import Space
 
 _FAR, _UNKNOWN = 2, 100
@@ -37,8 +42,7 @@ def analyze_runs(
     `reduce` drops weak terms. When no factor has a significant effect, `guess` recommends an optimum all the same.
     """
     runs, unit = given.without_penalties(), "row" if given.sheet else "run"
-    surfaces = {name: _surface(runs, name, model, reduce) for name in runs.goals}
-    findings = findings_of(runs, surfaces=surfaces, seed=seed)
+    findings = replace(with_surfaces(runs, model, reduce), seed=seed, options={"model": model, "reduce": reduce})
     findings = replace(findings, models={name: _predictor(findings, name) for name in runs.goals})
     if guess or any(each.significant for each in findings.models.values()):
         findings = _with_optimum(findings)
@@ -48,24 +52,9 @@ def analyze_runs(
             found += prediction_diagnostics(name, surface, unit)
         else:
             found += replacement_diagnostics(name, surface, predictor)
-        found += surface_diagnostics(name, surface, runs.goals[name])
+        found += surface_diagnostics(name, surface, findings.goals[name])
+        found += level_diagnostics(name, surface, findings.best or {})
     return findings.noting(before=found)
-
-
-def _surface(runs: Runs, name: str, model: str, reduce: bool) -> ResponseSurface:
-    table, whole_plot = runs.table, runs.sheet.whole_plot if runs.sheet else ()
-    with at(name):
-        return fit_surface(
-            runs.space,
-            runs.points[runs.ok],
-            table[name].to_numpy(float),
-            blocks=runs.blocking,
-            plots=group_codes(table[[*runs.blocks, *whole_plot]]) if whole_plot else None,
-            log=runs.goals[name].transform == "log",
-            model=model,
-            reduce=reduce,
-            labels=table.index,
-        )
 
 
 def _predictor(findings: Findings, name: str) -> Model:
@@ -74,8 +63,8 @@ def _predictor(findings: Findings, name: str) -> Model:
     if surface.structured or surface.confounded or surface.fits or obstacle(findings.runs, name):
         return surface
     models = findings.models_of(name)
-    on_its_scale = models if models.log == surface.log else replace(models, log=surface.log)
-    return models.predictor if on_its_scale.surface_refuted else surface
+    on_its_scale = models if models.scale == surface.transform else replace(models, log=surface.transform == LOG)
+    return models.predictor if on_its_scale.scale == surface.transform and on_its_scale.surface_refuted else surface
 
 
 def _penalties(runs: Runs, unit: str) -> Iterator[Diagnostic]:

@@ -27,6 +27,7 @@ class Sheet(NamedTuple):
     frame: pd.DataFrame
     blocks: tuple[str, ...]
     whole_plot: tuple[str, ...]
+    covariates: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +57,16 @@ class Runs:
 
     @classmethod
     def of_table(
-        cls, space: Space, goals: Goals, frame: pd.DataFrame, blocks: Sequence[str] = (), whole_plot: Sequence[str] = ()
+        cls,
+        space: Space,
+        goals: Goals,
+        frame: pd.DataFrame,
+        blocks: Sequence[str] = (),
+        whole_plot: Sequence[str] = (),
+        covariates: Sequence[str] = (),
     ) -> "Runs":
-        """`frame` has a column for each factor, response, block and whole plot."""
-        zeros, sheet = np.zeros(len(frame), np.int64), Sheet(frame, tuple(blocks), tuple(whole_plot))
+        """`frame` has a column for each factor, response, block, whole plot and covariate, and for any trials."""
+        zeros, sheet = np.zeros(len(frame), np.int64), Sheet(frame, tuple(blocks), tuple(whole_plot), tuple(covariates))
         observed = frame[list(goals)].to_numpy(float)
         return cls(space, goals, space.points(frame), observed, zeros, zeros, zeros, sheet=sheet)
 
@@ -156,8 +163,8 @@ class Runs:
         return {name: weighted_scale(self.ordinary[name], self.instance) for name in names}
 
     def _aggregate(self, name: str) -> Aggregate:
-        """A limit is in real units, so it holds for the plain mean."""
-        return "mean" if isinstance(self.goals[name], Limit) else self.aggregate
+        """A limit is in real units, so it holds for the plain mean. Counts have to stay what they are."""
+        return "mean" if isinstance(self.goals[name], Limit) or self.goals[name].family else self.aggregate
 
     @cached_property
     def settings(self) -> tuple[Floats, Ints]:
@@ -222,7 +229,19 @@ class Runs:
     @cached_property
     def blocking(self) -> Blocking:
         """The offsets that `blocks` give the successful runs."""
-        return Blocking.of(self.table[list(self.blocks)], group_codes(self.points[self.ok]))
+        blocking = Blocking.of(self.table[list(self.blocks)], group_codes(self.points[self.ok]))
+        names = list(self.sheet.covariates) if self.sheet else []
+        return replace(blocking, covariates=self.table[names]) if names else blocking
+
+    def trials(self, name: str) -> Floats | None:
+        """For the successful runs, if the response is a share of successes."""
+        if (goal := self.goals[name]).family != "binomial":
+            return None
+        return (
+            self.table[goal.trials].to_numpy(float)
+            if isinstance(goal.trials, str)
+            else np.full(self.ok.sum(), goal.trials or 1.0)
+        )
 
     @cached_property
     def _block_columns(self) -> dict[str, Ints]:

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from doetune.analysis.estimate import Estimate
+from doetune.analysis.estimate import FAIR_R2, Estimate
 from doetune.analysis.findings import Findings
 from doetune.analysis.importance import Sensitivity
-from doetune.analysis.model import FAIR_R2
 from doetune.analysis.response_models import ResponseModels
 from doetune.analysis.rounding import rounding_error
 from doetune.analysis.runs.runs import Runs

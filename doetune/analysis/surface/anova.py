@@ -1,5 +1,6 @@
 """The tables of a regression: coefficients, tests of each effect, and the analysis of variance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,31 +8,31 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from doetune.analysis.blocks import Blocking
 from doetune.analysis.estimate import ALPHA
-from doetune.analysis.surface.least_squares import Columns, NoiseEstimate, Regression, System, f_test
-from doetune.analysis.surface.lenth import Lenth
+from doetune.analysis.surface.least_squares import Columns, EffectTest, NoiseEstimate, Regression, System, f_test
 from doetune.analysis.surface.mixture import blending_rows
 from doetune.analysis.surface.polynomial import Polynomial
-from doetune.analysis.surface.term_selection import SelectedTerms, kind_of
+from doetune.analysis.surface.term_selection import LIKELY, SelectedTerms, kind_of
 from doetune.arrays import Floats
 
 _SOURCES = {"linear": "Linear", "interactions": "Interactions", "squares": "Squares", "higher": "Higher terms"}
 _UNKNOWN = NoiseEstimate(np.nan, np.nan)
 
 
-def effect_table(choice: SelectedTerms, regression: Regression, lenth: Lenth | None) -> pd.DataFrame:
-    """term, df, sum_sq, f, error_df, p, significant: what each effect adds to all the others (type III).
+def effect_table(choice: SelectedTerms, regression: Regression) -> pd.DataFrame:
+    """term, df, sum_sq, f, error_df, p, probability, significant: what each effect adds to all the others (type III).
 
-    No effect is significant unless the runs as a whole show one. Then it takes a p below 5%, or Lenth's word.
+    No effect is significant unless the runs as a whole show one. Then it takes a p below 5%, and one that the responses
+    chose also has to be likely.
     """
     terms, rows = choice.fitted(), []
-    active = lenth.active if lenth else set()
     for group in choice.effects():
         name, test = terms[group[0]].effect, regression.test(group)
-        p = min(1.0, test.p * choice.competitors.get(name, 1))
-        significant = choice.effect_p < ALPHA and (p < ALPHA or name in active)
-        rows.append((name, len(group), test.sum_sq, test.f, test.error_df, p, significant))
-    table = pd.DataFrame(rows, columns=["term", "df", "sum_sq", "f", "error_df", "p", "significant"])
+        probability = choice.evidence.effects.get(name, np.nan)
+        shown = test.p < ALPHA and (probability > LIKELY or name not in choice.chosen)
+        rows.append((name, len(group), *test, probability, choice.effect_p < ALPHA and shown))
+    table = pd.DataFrame(rows, columns=["term", "df", *EffectTest._fields, "probability", "significant"])
     return table.astype({"p": float, "significant": bool})
 
 
@@ -54,7 +55,7 @@ def coefficient_table(
     )
     half = special.stdtrit(df, 1 - ALPHA / 2) * widened
     t = np.where([len(term.parts) == 1 and term not in fitted for term in terms], np.nan, estimates / errors)
-    p = np.minimum(1, 2 * special.stdtr(df, -np.abs(t)) * [choice.competitors.get(term.effect, 1) for term in terms])
+    p = 2 * special.stdtr(df, -np.abs(t))
     counted = set(effects["term"][effects["significant"]])
     alone = set(effects["term"][effects["df"] == 1])
     significant = [
@@ -87,14 +88,16 @@ class Source:
         return {"source": self.name, "df": self.df, "sum_sq": self.squares, "mean_sq": mean, **tests}
 
 
-def term_sources(choice: SelectedTerms, system: System, noise: NoiseEstimate) -> list[Source]:
-    """Each group of terms added to those above it, as in R's rsm; and last, the residual."""
-    columns, sources = [choice.columns[0]], []
-    left = system.residual_squares(columns)
+def term_sources(
+    choice: SelectedTerms, system: System, noise: NoiseEstimate, deviance: Callable[[Columns], float] | None = None
+) -> list[Source]:
+    """Each group of terms added to those above it, as in R's rsm; and last, the residual. Counts have a `deviance`."""
+    columns, sources, unexplained = [choice.columns[0]], [], deviance or system.residual_squares
+    left = unexplained(columns)
     for kind, name in _SOURCES.items():
         if added := [shared for shared in choice.columns if kind_of(choice.terms[shared[0]]) == kind]:
             columns += added
-            before, left = left, system.residual_squares(columns)
+            before, left = left, unexplained(columns)
             sources.append(Source(name, len(added), max(before - left, 0), noise))
     return [*sources, Source("Residual", system.spare(columns), left)]
 
@@ -117,7 +120,12 @@ def whole_plot_sources(columns: Columns, overall: System, inside: System) -> lis
 
 
 def anova_table(
-    sources: list[Source], pure: NoiseEstimate, lenth: NoiseEstimate | None, system: System, values: Floats
+    sources: list[Source],
+    pure: NoiseEstimate,
+    lenth: NoiseEstimate | None,
+    system: System,
+    values: Floats,
+    blocking: Blocking,
 ) -> pd.DataFrame:
     """source, df, sum_sq, mean_sq, f, p. `sources` end with the residual; blocks are tested as the first of them is.
 
@@ -125,7 +133,10 @@ def anova_table(
     """
     total = float(np.var(values) * len(values))
     between = max(total - system.residual_squares([(0,)]), 0)
-    listed = [replace(sources[0], name="Blocks", df=len(values) - system.df - 1, squares=between), *sources]
+    offsets = (
+        "Blocks" if blocking.covariates is None else "Blocks and covariates" if blocking.groups.any() else "Covariates"
+    )
+    listed = [replace(sources[0], name=offsets, df=len(values) - system.df - 1, squares=between), *sources]
     listed += filter(None, [lack_of_fit(sources[-1], pure), Source("Pure error", pure.df, pure.variance * pure.df)])
     rows = [source.row() for source in listed if source.df > 0]
     if lenth:

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 from doetune.analysis.desirability import Goal, Minimize, Target
 from doetune.analysis.surface.polynomial import Polynomial
+from doetune.analysis.transform import INVERSE
 from doetune.arrays import Floats
 from doetune.designs.model_matrix import Term, model_matrix, region_points
 from doetune.space.factors import Categorical, Real, Setting
@@ -154,7 +155,10 @@ def steepest_path(polynomial: Polynomial, goal: Goal, at: Floats, units: Floats)
     coded[:, free] = 0
     above = isinstance(goal, Target) and polynomial.predict(space.from_coded(coded[:1]))[0] > (goal.target or 0)
     sign = -1 if above or isinstance(goal, Minimize) else 1
-    coded[1:, free] = [_best_on_sphere(sign * slopes, sign * curves, radius) * units[free] for radius in _DISTANCES[1:]]
+    rising = -sign if polynomial.transform == INVERSE else sign
+    coded[1:, free] = [
+        _best_on_sphere(rising * slopes, rising * curves, radius) * units[free] for radius in _DISTANCES[1:]
+    ]
     points = space.from_coded(coded)
     return _improving(polynomial, goal, sign, points, _DISTANCES)
 

@@ -1,5 +1,6 @@
 """Checks on a fitted surface, run by run: residuals, outliers, cross-validation and the Box-Cox transform."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from doetune.analysis.blocks import Blocking, group_means
 from doetune.analysis.estimate import ALPHA
 from doetune.analysis.surface.least_squares import chunks
 from doetune.analysis.surface.polynomial import Polynomial
+from doetune.analysis.surface.term_selection import LIKELY
 from doetune.arrays import Floats, Ints
 
 _POWERS = np.arange(-20, 21) / 10
@@ -19,7 +21,7 @@ _NEEDED = 0.9  # the leverage from which leaving a setting out magnifies its res
 
 
 @dataclass(frozen=True)
-class Transform:
+class BoxCox:
     """The Box-Cox power that fits best, its 95% interval, and the plainest named transform within that."""
 
     power: float
@@ -44,7 +46,7 @@ class RunChecks:
     """Predictions for the average block, from a fit without any run at that setting."""
     reach: float
     """The greatest variance of a prediction at a run, in units of one run's variance."""
-    transform: Transform | None
+    transform: BoxCox | None
 
     @property
     def press(self) -> float | None:
@@ -69,13 +71,13 @@ def check_runs(
     leverage = np.einsum("ij,ij->i", basis, basis) + blocking.leverage
     spread = np.sqrt(polynomial.error.variance * np.where(leverage > _SELF_FITTING, 0, 1 - leverage))
     return RunChecks(
-        fitted=polynomial.untransform(centre + values - residuals),
+        fitted=polynomial.transform.back(centre + values - residuals),
         residuals=residuals,
         leverage=leverage,
         studentized=residuals / np.where(spread > 0, spread, np.inf),
-        cross_validated=polynomial.untransform(centre + _leave_setting_out(mean, residuals, variance, settings)),
+        cross_validated=polynomial.transform.back(centre + _leave_setting_out(mean, residuals, variance, settings)),
         reach=float(variance.max()),
-        transform=_box_cox(polynomial.untransform(centre + values), basis, blocking),
+        transform=_box_cox(polynomial.transform.back(centre + values), basis, blocking),
     )
 
 
@@ -95,7 +97,7 @@ def _leave_setting_out(mean: Floats, residuals: Floats, variance: Floats, settin
     return np.where((sizes > 1) & (leverage > _NEEDED), from_half, predicted)
 
 
-def _box_cox(observed: Floats, basis: Floats, blocking: Blocking) -> Transform | None:
+def _box_cox(observed: Floats, basis: Floats, blocking: Blocking) -> BoxCox | None:
     """Box and Cox (1964), with the F-based interval of Draper and Smith, which holds its level in small samples."""
     df = len(observed) - (blocking.count - 1) - basis.shape[1]
     if observed.min() <= 0 or df < 3 or np.ptp(observed) <= 1e-9 * observed.max():
@@ -111,13 +113,18 @@ def _box_cox(observed: Floats, basis: Floats, blocking: Blocking) -> Transform |
     power = named[0] if named else min(_NAMED_POWERS, key=lambda power: abs(power - best))
     plain, transformed = (float(squares[np.searchsorted(_POWERS, each)]) for each in (1, power))
     gain = 1 - transformed / plain if plain else 0.0
-    return Transform(best, float(inside[0]), float(inside[-1]), _NAMED_POWERS[power], gain)
+    return BoxCox(best, float(inside[0]), float(inside[-1]), _NAMED_POWERS[power], gain)
 
 
-def outlier_table(checks: RunChecks, df: float, observed: Floats, labels: pd.Index) -> pd.DataFrame:
-    """row, observed, fitted, t, p: runs whose externally studentized residual fails Bonferroni's test at 5%."""
+def outlier_table(
+    checks: RunChecks, df: float, observed: Floats, labels: pd.Index, chances: Sequence[float]
+) -> pd.DataFrame:
+    """row, observed, fitted, t, p: runs whose externally studentized residual fails Bonferroni's test at 5%, and those
+    that by their `chances`, if there are any, are likely outliers."""
     inside = checks.studentized
     t = inside * np.sqrt(max(df - 1, 0) / np.maximum(df - inside**2, 1e-12))
     p = 2 * len(t) * special.stdtr(df - 1, -np.abs(t)) if df > 2 else np.ones(len(t))
-    table = pd.DataFrame({"row": labels, "observed": observed, "fitted": checks.fitted, "t": t, "p": p})
-    return table[p < ALPHA].sort_values("t", key=abs, ascending=False, ignore_index=True)
+    table = pd.DataFrame({"row": labels, "observed": observed, "fitted": checks.fitted, "t": t, "p": np.minimum(p, 1)})
+    return table[(p < ALPHA) | (np.array(chances or 0) > LIKELY)].sort_values(
+        "t", key=abs, ascending=False, ignore_index=True
+    )

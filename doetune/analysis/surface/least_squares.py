@@ -19,6 +19,7 @@ from doetune.designs.model_matrix import Term, model_matrix
 from doetune.space.space import Space
 
 _VANISHED = 1e-11  # a column that its blocks reduce to this share of its size has only rounding left
+_SMALL = 64  # runs, up to which one outlier can decide the choice of terms, and nothing needs condensing
 _CHUNK = 10_000  # rows; keeps the largest model matrix within 50 MB
 
 Columns = Sequence[tuple[int, ...]]
@@ -45,6 +46,8 @@ class System:
     """Runs less blocks."""
     rounding: float
     """A difference between values that is too small to be more than rounding."""
+    single_runs: Floats | None = None
+    """For a small table, the rows within blocks of a column for each run alone."""
 
     def residual_squares(self, columns: Columns) -> float:
         """The sum of squares that `columns` leave unexplained."""
@@ -108,6 +111,11 @@ def condense(
         column[:] = blocking.within(column)
         if np.abs(column).max() <= _VANISHED * size:
             column[:] = 0
+    if len(values) <= _SMALL:
+        whole, singles = np.vstack([average, joined]), blocking.within(np.eye(len(values)))
+        return System(
+            whole[:, :-1], whole[:, -1], len(values) - blocking.count, rounding, singles * (abs(singles) > _VANISHED)
+        )
     square = np.vstack([average, qr(joined, mode="raw", overwrite_a=True, check_finite=False)[1]])
     return System(square[:, :-1], square[:, -1], len(values) - blocking.count, rounding)
 

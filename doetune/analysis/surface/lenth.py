@@ -1,6 +1,6 @@
 """Effects of an unreplicated two-level design, judged against each other as in Lenth (1989), Technometrics 31(4)."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain, combinations, islice
@@ -30,9 +30,6 @@ class Lenth:
     """Largest first: term, effect, t, p, active (beyond `margin`), quantile (its half-normal position), and aliases
     (the other two-factor interactions that have the same contrast). Contrasts that belong to no one effect, as the
     spare columns of a Plackett-Burman design, count towards the error but are not listed."""
-    products: dict[str, tuple[int, ...]]
-    """The factors of each term."""
-    contrasts: int
     pseudo_error: float
     margin: float
     """The 95% margin of error for one effect."""
@@ -50,14 +47,13 @@ class Lenth:
         rows = self.effects[self.effects["active"]]
         return set(rows["term"]).union(*rows["aliases"])
 
-    def simulated_p(self, squares: float) -> float:
-        """The chance that one inactive contrast has so large a sum of squares."""
-        null = _null_t(self.contrasts)
-        return float((null >= np.sqrt(max(squares, 0) / self.error.variance)).sum() + 1) / (null.size + 1)
-
-    def inactive(self) -> "Lenth":
-        """For runs in which no effect is significant: one beyond the margin is then the largest of many by chance."""
-        return replace(self, effects=self.effects.assign(active=False))
+    def within(self, allowed: Collection[str]) -> "Lenth":
+        """With no effect active unless it, or an alias, is `allowed`. Of many, some pass the margin by chance."""
+        rows = self.effects
+        known = [
+            any(name in allowed for name in (term, *others)) for term, others in rows[["term", "aliases"]].to_numpy()
+        ]
+        return replace(self, effects=rows.assign(active=rows["active"] & np.array(known)))
 
 
 def lenth_test(space: Space, points: Floats, values: Floats, blocking: Blocking, rounding: float) -> Lenth | None:
@@ -95,7 +91,7 @@ def lenth_test(space: Space, points: Floats, values: Floats, blocking: Blocking,
     whole = (own > runs - 1e-6) | [len(product) == 1 for product in products]
     if not whole.any():
         return None
-    return _judge(table.assign(whole=whole), {name(product): product for product in products}, runs, rounding)
+    return _judge(table.assign(whole=whole), runs, rounding)
 
 
 def _products(factors: int) -> Iterator[tuple[int, ...]]:
@@ -129,7 +125,7 @@ def _null_t(count: int) -> Floats:
     return null / _pseudo_errors(null)[:, None]
 
 
-def _judge(table: pd.DataFrame, products: dict[str, tuple[int, ...]], runs: int, rounding: float) -> Lenth:
+def _judge(table: pd.DataFrame, runs: int, rounding: float) -> Lenth:
     sizes, count = np.maximum(table["effect"].abs().to_numpy(), rounding), len(table)
     pseudo_error, df = float(_pseudo_errors(sizes[None, :])[0]), count / 3
     margin, simultaneous = pseudo_error * special.stdtrit(df, [1 - ALPHA / 2, (1 + (1 - ALPHA) ** (1 / count)) / 2])
@@ -140,8 +136,6 @@ def _judge(table: pd.DataFrame, products: dict[str, tuple[int, ...]], runs: int,
     beyond = (_null_t(count)[:, : whole.sum()].max(axis=1) >= sizes[whole].max() / pseudo_error).sum()
     return Lenth(
         effects=table[table["whole"]].drop(columns="whole").reset_index(drop=True),
-        products=products,
-        contrasts=count,
         pseudo_error=pseudo_error,
         margin=float(margin),
         simultaneous_margin=float(simultaneous),

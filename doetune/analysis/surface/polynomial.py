@@ -9,6 +9,7 @@ from scipy import special
 
 from doetune.analysis.estimate import ALPHA
 from doetune.analysis.surface.least_squares import Columns, NoiseEstimate, Regression, System
+from doetune.analysis.transform import Transform
 from doetune.arrays import Floats
 from doetune.designs.model_matrix import Term, model_matrix
 from doetune.space.space import Space
@@ -16,7 +17,7 @@ from doetune.space.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Polynomial:
-    """The response, or its logarithm, in the average block."""
+    """The response on some scale, in the average block."""
 
     space: Space
     terms: tuple[Term, ...]
@@ -24,18 +25,24 @@ class Polynomial:
     root: Floats
     """Terms x fitted coefficients. The coefficients' covariance is `error.variance * root @ root.T`."""
     error: NoiseEstimate
-    log: bool
+    transform: Transform
     plot_ratio: float = 0.0
     """The variance between whole plots, as a multiple of that of one run."""
 
     @classmethod
     def of(
-        cls, space: Space, terms: Sequence[Term], system: System, columns: Columns, regression: Regression, log: bool
+        cls,
+        space: Space,
+        terms: Sequence[Term],
+        system: System,
+        columns: Columns,
+        regression: Regression,
+        scale: Transform,
     ) -> "Polynomial":
         """From the `regression` of these `columns`."""
         used = sorted(j for shared in columns for j in shared)
         mixing, own = system.mixing(columns)[used], tuple(terms[j] for j in used)
-        return cls(space, own, mixing @ regression.estimates, mixing @ regression.root, regression.error, log)
+        return cls(space, own, mixing @ regression.estimates, mixing @ regression.root, regression.error, scale)
 
     def shifted(self, offset: float) -> "Polynomial":
         return replace(self, coefficients=np.r_[self.coefficients[0] + offset, self.coefficients[1:]])
@@ -64,12 +71,8 @@ class Polynomial:
         """Rows x terms."""
         return model_matrix(self.space, self.terms, points)
 
-    def untransform(self, values: Floats) -> Floats:
-        """From the modelled scale to the response's units. After a log, a mean becomes a median."""
-        return np.exp(np.minimum(values, 700)) if self.log else values
-
     def predict(self, points: Floats) -> Floats:
-        return self.untransform(self.matrix(points) @ self.coefficients)
+        return self.transform.back(self.matrix(points) @ self.coefficients)
 
     def leverage(self, points: Floats) -> Floats:
         """The variance of each prediction, in units of the variance of one run."""
@@ -84,7 +87,7 @@ class Polynomial:
         """The 95% interval of the mean or, with `new_run`, of one more run."""
         mean = self.matrix(points) @ self.coefficients
         half = self.quantile * np.sqrt(self.error.variance * (self.leverage(points) + new_run * (1 + self.plot_ratio)))
-        return self.untransform(mean - half), self.untransform(mean + half)
+        return self.transform.interval(mean, half)
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """`count` x terms: coefficients that the data allow, from their multivariate t distribution."""
@@ -92,7 +95,7 @@ class Polynomial:
         return self.coefficients + spread * rng.normal(size=(count, self.root.shape[1])) @ self.root.T
 
     def export(self) -> dict[str, Any]:
-        """With x the terms' values: `x . coefficients +- quantile * sqrt(x' covariance x)`, then exp if `log`."""
+        """With x the terms' values: `x . coefficients +- quantile * sqrt(x' covariance x)`, transformed back."""
         return {
             "kind": "surface",
             "terms": [[list(part if part.scale else part[:2]) for part in term.parts] for term in self.terms],
@@ -100,5 +103,5 @@ class Polynomial:
             "covariance": (self.error.variance * self.root @ self.root.T).tolist(),
             "root": (np.sqrt(self.error.variance) * self.root.T).tolist(),
             "quantile": self.quantile,
-            "log": self.log,
+            "transform": self.transform.name,
         }

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from doetune.analysis.desirability import Goal, Limit
 from doetune.analysis.estimate import ALPHA
@@ -16,9 +17,13 @@ from doetune.analysis.surface.mixture import moved_together
 from doetune.analysis.surface.polynomial import Polynomial
 from doetune.analysis.surface.selection.rivals import Rival
 from doetune.analysis.surface.term_selection import SelectedTerms, kind_of
+from doetune.analysis.transform import Transform
 from doetune.arrays import Floats
 from doetune.json_data import json_data
 from doetune.space.factors import Setting
+
+_MOST_NAMED, _WORTH_NAMING = 4, 0.25
+"""Under pure noise most effects stay below this probability."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,12 @@ class ResponseSurface:
     units: Floats
     pure_noise: float | None
     """The standard deviation among repeats, if there are any."""
+    pairs: pd.DataFrame
+    components: pd.DataFrame
+    covariates: pd.DataFrame | None = None
+    family: str | None = None
+    trials: float | None = None
+    """Those of the median run, for successes."""
     judged_by_repeats: bool = False
     """Whether `effects` are tested against pure error, and not against the residual."""
     crossed_blocks: bool = False
@@ -104,8 +115,8 @@ class ResponseSurface:
         return "interactions" if kinds & {"interactions", "higher"} else "linear" if "linear" in kinds else "mean"
 
     @property
-    def log(self) -> bool:
-        return self.plain.log
+    def transform(self) -> Transform:
+        return self.plain.transform
 
     @property
     def r2(self) -> float:
@@ -131,13 +142,18 @@ class ResponseSurface:
         return any(kind_of(alias.term) == "linear" for alias in self.choice.aliases)
 
     @property
+    def adjusted(self) -> bool:
+        """Whether the runs have offsets that no other model could take out: crossed blocks, or covariates."""
+        return self.crossed_blocks or self.covariates is not None
+
+    @property
     def structured(self) -> bool:
         """Whether this model alone knows how the runs were made, so that no other should be fitted to them."""
-        return self.crossed_blocks or self.whole_plots is not None or self.choice.method in ("given", "two-stage")
+        return self.adjusted or bool(self.family or self.whole_plots) or self.choice.method == "given"
 
     @property
     def influential(self) -> set[str]:
-        """The factors of every effect that a table marks as significant or active; none unless `significant`.
+        """The factors of every effect that a table marks as significant; none unless `significant`.
 
         Curvature that all factors share is evidence for none of them.
         """
@@ -145,11 +161,13 @@ class ResponseSurface:
         marked = [group for group, flag in zip(choice.effects(), self.effects["significant"], strict=True) if flag]
         columns = [choice.columns[group[0]] for group in marked]
         factors = {f for own, *sharing in columns if not sharing for f in choice.terms[own].factors}
-        if self.lenth:
-            rows, fitted = self.lenth.effects[self.lenth.effects["active"]], set(self.effects["term"])
-            unfitted = [term for term, aliases in rows[["term", "aliases"]].to_numpy() if not fitted & {term, *aliases}]
-            factors = factors.union(*(self.lenth.products[term] for term in unfitted))
         return {space.names[j] for j in moved_together(space, factors)}
+
+    @property
+    def likeliest(self) -> dict[str, float]:
+        """The few effects that the runs point to, significant or not, with their probabilities."""
+        ranked = sorted(self.choice.evidence.effects.items(), key=lambda item: -item[1])[:_MOST_NAMED]
+        return {name: round(chance, 2) for name, chance in ranked if chance > _WORTH_NAMING}
 
     @property
     def curvature(self) -> Curvature | None:
@@ -174,7 +192,16 @@ class ResponseSurface:
         return self.plain.predict(points)
 
     def interval(self, points: Floats, *, new_run: bool = False) -> tuple[Floats, Floats]:
-        return self.polynomial.interval(points, new_run=new_run)
+        low, high = self.polynomial.interval(points, new_run=new_run and not self.family)
+        if not (new_run and self.family):
+            return low, high
+        if self.trials is None:  # on Anscombe's (1948) scales a count has a constant variance
+            step = special.ndtri(1 - ALPHA / 2) * self.plain.error.variance**0.5 / 2
+            return np.maximum(np.sqrt(low) - step, 0) ** 2, (np.sqrt(high) + step) ** 2
+        step = special.ndtri(1 - ALPHA / 2) * (self.plain.error.variance / self.trials) ** 0.5 / 2
+        angles = np.arcsin(np.sqrt([low, high])) + np.array([[-step], [step]])
+        low, high = np.sin(np.clip(angles, 0, np.pi / 2)) ** 2
+        return low, high
 
     def residuals(self) -> tuple[Floats, Floats]:
         return self.checks.fitted, self.checks.studentized
@@ -208,11 +235,15 @@ class ResponseSurface:
 
     def to_dict(self) -> dict[str, Any]:
         canonical, lenth = self.canonical, self.lenth
-        tables = {name: getattr(self, name) for name in ("coefficients", "effects", "anova", "outliers")}
+        tables = {
+            name: getattr(self, name)
+            for name in ("coefficients", "effects", "anova", "outliers", "pairs", "components", "covariates")
+        }
         entry = {
             "kind": "surface",
             "order": self.order,
-            "transform": "log" if self.plain.log else "none",
+            "transform": self.transform.name,
+            "family": self.family,
             **asdict(self.fit),
             "noise": self.plain.error.variance**0.5,
             "stationary_point": canonical and canonical.stationary_point,
@@ -223,9 +254,10 @@ class ResponseSurface:
             "eigenvectors": canonical and canonical.eigenvectors.T.to_dict("list"),
             "prediction": self.prediction,
             "coding": self.coding,
-            **{name: table.to_dict("records") for name, table in tables.items()},
+            **{name: [] if table is None else table.to_dict("records") for name, table in tables.items()},
             "aliases": {alias.term.name: [term.name for term in alias.others] for alias in self.choice.aliases},
             "removed": self.choice.removed,
+            "probabilities": self.choice.evidence.effects,
             "chosen_by": self.choice.method,
             "rivals": [{"terms": rival.effects, "r2": rival.r2} for rival in self.rivals],
             "deciding_runs": self.deciding_runs,

@@ -23,6 +23,8 @@ MAX_CELLS = 40_000_000
 _HIGHER_CELLS = 4_000_000  # higher interactions are rare, so looking for them may cost a tenth as much
 _HIGHER_FACTORS = 12  # 220 triples; a factorial that resolves those of more factors has hundreds of runs
 _HIGHEST_ORDER = 4
+LIKELY = 0.5
+"""The probability from which an effect counts, as in the median probability model (Barbieri and Berger, 2004)."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,25 @@ class Alias:
     term: Term
     others: tuple[Term, ...]
 
+    def swapped(self) -> "Alias":
+        """Of two terms with one column, the same from the other's side."""
+        return Alias(self.others[0], (self.term,))
+
     def __str__(self) -> str:
         if not self.others:
             return f"{self.term.name} with the mean or the blocks"
         others = [term.name for term in self.others]
         return f"{self.term.name} with {others[0] if len(others) == 1 else 'a mix of ' + listed(others)}"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What averaging over the models shows."""
+
+    effects: Mapping[str, float] = field(default_factory=dict)
+    """For each effect that could be fitted, the probability that it is active."""
+    outliers: tuple[float, ...] = ()
+    """For each run of a small table, the probability that it is one."""
 
 
 @dataclass(frozen=True)
@@ -58,14 +74,15 @@ class SelectedTerms:
     """Effects between whole plots that serve as their error, for want of another."""
     error: NoiseEstimate | None = None
     """Lenth's estimate of the noise, where the design leaves no residual."""
-    method: Literal["design", "given", "search", "two-stage"] = "design"
-    """What chose the terms: the design alone, the user, or the responses in one of two ways."""
+    method: Literal["design", "given", "search"] = "design"
+    """What chose the terms: the design, the user, or the responses."""
+    chosen: frozenset[str] = frozenset()
+    """The effects that the responses chose, whose p values therefore do not hold."""
     effect_p: float = 1.0
     """The chance of effects this strong if no factor had any, the choice of terms allowed for."""
-    competitors: Mapping[str, int] = field(default_factory=dict)
-    """For each effect that the responses chose: among how many. Its p is multiplied by that."""
+    evidence: Evidence = field(default_factory=Evidence)
     plausible: tuple[tuple[float, Columns], ...] = ()
-    """After a search: the models that the runs allow, likeliest first, each with its probability."""
+    """Where not every term is fitted: the models that the runs allow, likeliest first, each with its probability."""
 
     def fitted(self) -> list[Term]:
         """The term of each coefficient. A shared one is named Curvature."""

@@ -8,7 +8,7 @@ from doetune.analysis.desirability import Goal, Limit, Target, gain, traded
 from doetune.analysis.estimate import ALPHA, Estimate
 from doetune.analysis.findings import Findings
 from doetune.analysis.surface.fit import ResponseSurface
-from doetune.diagnostics.diagnostic import messages
+from doetune.diagnostics.diagnostic import ROLES, messages
 from doetune.report.content.ablation import ablation_tables, invitation, simplest_sentences
 from doetune.report.content.formatting import (
     aim,
@@ -65,13 +65,22 @@ def answer(findings: Findings, outcome: Outcome | None) -> Answer:
         tables=list(filter(None, [_setting(findings, ablation), *tables])),
         changes=list(ablation_tables(findings, ablation)) if ablation else [],
         simplest=simplest_sentences(findings, ablation) if ablation else simplest,
-        matters=[
-            text for name, each in findings.sensitivity.items() if (text := each.summary(name)) not in findings.doubts
-        ],
+        matters=[text for name in findings.sensitivity if (text := _matters(findings, name)) not in findings.doubts],
         fits=_fits(findings),
         doubts=findings.doubts,
         notes=messages(outcome.remarks, "note") if outcome else other_notes(findings, None),
     )
+
+
+def _matters(findings: Findings, name: str) -> str:
+    """A mixture's components have no shares, but have effects."""
+    shares, surface = findings.sensitivity[name], findings.surfaces.get(name)
+    if not (surface and surface.significant and (surface.components["p"] < ALPHA).any()):
+        return shares.summary(name)
+    clear = surface.components[surface.components["p"] < ALPHA]
+    effects = listed(f"{component} ({effect:+.3g})" for component, effect in clear[["component", "effect"]].to_numpy())
+    text = f"The components that move {surface.transform.label(name)}, each over its range: {effects}."
+    return text if shares.declined else f"{shares.summary(name)} {text}"
 
 
 def other_notes(findings: Findings, outcome: Outcome | None) -> tuple[str, ...]:
@@ -82,6 +91,12 @@ def other_notes(findings: Findings, outcome: Outcome | None) -> tuple[str, ...]:
 
 def _headline(findings: Findings, outcome: Outcome | None) -> tuple[str, str]:
     confirmation = outcome.confirmation if outcome else None
+    if open_ := next((each.figures for each in findings.diagnostics if each.code == "readings-differ"), None):
+        columns, roles = open_["columns"], f"{ROLES[open_['taken']]} or {ROLES[open_['other']]}"
+        return (
+            f"The answer depends on whether {listed(columns)} {'is' if len(columns) == 1 else 'are'} {roles}",
+            "plain",
+        )
     if findings.best is None:
         return _without_setting(findings), "plain"
     if outcome and not outcome.finished:
@@ -296,10 +311,10 @@ def _fits(findings: Findings) -> list[str]:
 def _fit(findings: Findings, name: str) -> str:
     model, share = findings.models[name], percent(findings.fit(name) or 0.0)
     if not isinstance(model, ResponseSurface):
-        shown, surface = f"log {name}" if model.log else name, findings.surfaces.get(name)
+        shown, surface = model.transform.label(name), findings.surfaces.get(name)
         instead = f" It replaces the {surface.order} model, which the runs refute." if surface else ""
         return f"{shown}: a Gaussian process predicts {share} of the variation in runs that it has not seen.{instead}"
-    fit, name = model.fit, f"log {name}" if model.polynomial.log else name
+    fit, name = model.fit, model.transform.label(name)
     if fits_exactly(model):
         return f"{name}: the {model.order} model fits every run exactly."
     if fit.adjusted_r2 is None:

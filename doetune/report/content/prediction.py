@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from doetune.analysis.desirability import overall
 from doetune.analysis.findings import Findings
 from doetune.arrays import Floats
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
@@ -33,6 +34,10 @@ def prediction(findings: Findings, given: Any) -> pd.DataFrame:
         "settings": findings.space.settings(points),
         "doubts": [each.message for each in _doubts(findings, points)],
     }
+    if findings.goals and findings.goals.keys() <= findings.models.keys():
+        table.attrs["desirability"] = overall(
+            findings.goals, {name: table[name, "mean"] for name in findings.goals}
+        ).tolist()
     return table
 
 

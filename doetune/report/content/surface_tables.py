@@ -8,7 +8,7 @@ import pandas as pd
 from doetune.analysis.surface.canonical import Canonical
 from doetune.analysis.surface.lenth import Lenth
 from doetune.analysis.surface.response_surface import ResponseSurface
-from doetune.report.content.formatting import level, number, p_text
+from doetune.report.content.formatting import level, number, p_text, percent
 from doetune.report.content.text_table import TextTable
 
 _HEADINGS = {
@@ -30,13 +30,18 @@ _SHAPES = {
 }
 _AXES_SHOWN = 6
 _MANY_TERMS = 40
+_LEAST_CHANCE = 0.1
 
 
 def surface_tables(name: str, surface: ResponseSurface) -> Iterator[TextTable]:
-    modelled = f"log {name}" if surface.polynomial.log else name
-    yield _listing(f"Analysis of variance of {modelled}", surface.anova, _fit_note(surface))
+    modelled = surface.transform.label(name)
+    yield _listing(
+        f"Analysis of {'deviance' if surface.family else 'variance'} of {modelled}", _anova(surface), _fit_note(surface)
+    )
     if surface.lenth:
         yield _lenth(modelled, surface.lenth)
+    if surface.choice.plausible or surface.choice.chosen:
+        yield _evidence(modelled, surface)
     if surface.whole_plots or surface.judged_by_repeats or (surface.effects["df"] > 1).any():
         effects = (
             surface.effects.sort_values("p", kind="stable") if len(surface.effects) > _MANY_TERMS else surface.effects
@@ -44,14 +49,40 @@ def surface_tables(name: str, surface: ResponseSurface) -> Iterator[TextTable]:
         note = "What each effect adds to all the others."
         yield _listing(f"Tests of the effects on {modelled}", effects, note).head(_MANY_TERMS)
     yield _coefficients(modelled, surface)
+    yield from _contrasts(modelled, surface)
     if surface.rivals:
         yield from _rivals(name, surface)
     if surface.canonical:
-        yield _canonical(name, surface.canonical)
+        yield _canonical(modelled, surface.canonical)
     if surface.path:
         yield _path(name, surface)
     if len(surface.outliers):
         yield _listing(f"Outlying runs in {name}", surface.outliers, "p is corrected for the number of runs.")
+
+
+def _anova(surface: ResponseSurface) -> pd.DataFrame:
+    return surface.anova.rename(columns={"sum_sq": "deviance", "mean_sq": "by df"}) if surface.family else surface.anova
+
+
+def _contrasts(modelled: str, surface: ResponseSurface) -> Iterator[TextTable]:
+    if surface.covariates is not None:
+        yield _listing(f"Covariates of {modelled}", surface.covariates, "Predictions are at their means.")
+    if len(surface.components):
+        note = "The change as a component goes from its least to its most, along Piepel's direction."
+        yield _listing(f"Effects of the components on {modelled}", surface.components, note)
+    for factor, pairs in surface.pairs.groupby("factor", sort=False):
+        if len(pairs) > 1 and pairs["significant"].any():
+            names = [f"{first} - {second}" for first, second in pairs[["first", "second"]].to_numpy()]
+            table = pairs.drop(columns=["first", "second"]).assign(factor=names).rename(columns={"factor": "pair"})
+            note = "Tukey's intervals, which hold for all pairs at once."
+            yield _listing(f"Differences in {modelled} by {factor}", table.sort_values("p"), note).head(_MANY_TERMS)
+
+
+def _evidence(modelled: str, surface: ResponseSurface) -> TextTable:
+    ranked = sorted(surface.choice.evidence.effects.items(), key=lambda item: -item[1])
+    rows = [[name, percent(chance)] for name, chance in ranked if chance >= _LEAST_CHANCE]
+    note = f"By Bayesian model averaging. Any other effect has less than {_LEAST_CHANCE:.0%}."
+    return TextTable(f"Evidence for effects on {modelled}", ["Effect", "Probability"], rows, note).head(_MANY_TERMS)
 
 
 def _lenth(modelled: str, lenth: Lenth) -> TextTable:
@@ -60,7 +91,7 @@ def _lenth(modelled: str, lenth: Lenth) -> TextTable:
         f"or beyond {number(lenth.simultaneous_margin)} when all are judged at once."
     )
     if not lenth.active and (lenth.effects["effect"].abs() > lenth.margin).any():
-        margins += " None is called active here, since the runs as a whole show no significant effect."
+        margins += " None is called active here, since that is not settled once their number is allowed for."
     terms = [" = ".join([term, *aliases]) for term, aliases in lenth.effects[["term", "aliases"]].to_numpy()]
     effects = lenth.effects.drop(columns=["quantile", "aliases"]).assign(term=terms)
     return _listing(f"Effects on {modelled}, by Lenth's test", effects, margins)
@@ -89,6 +120,8 @@ def _listing(title: str, frame: pd.DataFrame, note: str) -> TextTable:
     def cell(column: str, value: float) -> str:
         if isinstance(value, bool):
             return "yes" if value else "no"
+        if column == "probability":
+            return percent(value) if np.isfinite(value) else ""
         return p_text(value) if column == "p" else number(value)
 
     columns = list(frame.columns)
@@ -102,6 +135,8 @@ def _fit_note(surface: ResponseSurface) -> str:
     text = ", ".join(f"{label} {share:.4f}" for label, share in shares.items() if share is not None)
     if fit.adjusted_r2 is None:
         text += " by construction, with a term for every run"
+    if surface.family:
+        return f"{text}, of the deviance; the dispersion is {number(surface.plain.error.variance)}."
     plots = f", and that between whole plots {number(surface.whole_plots.noise)}" if surface.whole_plots else ""
     return f"{text}; the noise has a standard deviation of {number(surface.plain.error.variance**0.5)}{plots}."
 
@@ -115,8 +150,8 @@ def _coefficients(modelled: str, surface: ResponseSurface) -> TextTable:
     notes = [f"Coded from -1 to +1: {'; '.join(ends)}."] if ends else []
     if surface.plain.space.mixtures:
         notes.append("A mixture's components enter as shares of their total; each one's own is its response if pure.")
-    if surface.choice.competitors:
-        notes.append("The p of a term that the responses chose allows for the others that they could have chosen.")
+    if surface.choice.chosen:
+        notes.append("A p takes no account of the responses having chosen its term; the probability does.")
     if not all(factor.ordered for factor in factors.values()):
         notes.append("A category's coefficient is its distance from the mean of all.")
     if len(table) > _MANY_TERMS:

@@ -161,7 +161,7 @@ def effects(result: ResultData, response: str | None = None, *, ax: Axes | None 
     sizes = [Estimate(*row) for row in terms[["estimate", "low", "high"]].to_numpy()]
     _bars(ax, np.arange(len(terms)), sizes, np.where(terms["significant"], BLUE, _PALE_GREY), 0.65)
     row_axis(ax, map(_short_term, terms["term"]))
-    ax.set_xlabel(f"Coefficient for {'log ' if surfaces[name].polynomial.log else ''}{safe_label(name, 20)}")
+    ax.set_xlabel(f"Coefficient for {surfaces[name].transform.label(safe_label(name, 20))}")
     return ax
 
 

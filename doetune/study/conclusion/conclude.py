@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from doetune.analysis.findings import Findings
 from doetune.analysis.ranking import best_observed, findings_of
 from doetune.analysis.runs.runs import Runs
+from doetune.analysis.transform import named
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import InputError
 from doetune.study.ablation.stage import ablation
@@ -43,12 +44,14 @@ def conclude(ledger: Ledger, search: Runs, *, ended: bool = True) -> Findings:
 
 
 def without_impossible_logs(search: Runs) -> tuple[Runs, list[Diagnostic]]:
-    """The runs with the log transform dropped from each response that was not always above 0, and a doubt for each."""
+    """The runs with its transform dropped from each response that fell too low for that, and a doubt for each."""
     goals, said = dict(search.goals), []
     for (name, goal), values in zip(search.goals.items(), search.observed[search.ok].T, strict=True):
-        if goal.transform == "log" and (count := int((values <= 0).sum())):
+        if count := int((~named(goal).admits(values)).sum()):
             goals[name] = replace(goal, transform="none")
-            said.append(diagnose("log-impossible", response=name, runs=count, least=values.min()))
+            said.append(
+                diagnose("log-impossible", response=name, transform=goal.transform, runs=count, least=values.min())
+            )
     return replace(search, goals=goals) if said else search, said
 
 

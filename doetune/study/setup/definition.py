@@ -194,6 +194,13 @@ def define_study(
     for name, penalty in definition.penalties.items():
         if not penalty:
             raise InputError(f"responses.{name}: penalty is a multiple of the timeout, and there is none; set one")
+    for name, goal in goals.items():
+        if goal.family and not definition.abilities.counts:
+            raise InputError(
+                f'responses.{name}: a family needs the method "surface"; with {method!r}, try transform = "sqrt"'
+            )
+        if isinstance(goal.trials, str):
+            raise InputError(f"responses.{name}: in a study, trials must be their number and not a column")
     if len(definition.task.try_first) > definition.size:
         raise InputError("strategy: try_first lists more settings than the budget has runs; raise it")
     return Study(definition, evaluator)

@@ -11,7 +11,7 @@ _MAY_CHANGE = {
     *(("strategy", key) for key in ("confirm", "explain", "parallel", "time_limit")),
     *(("target", key) for key in ("timeout", "code", "aggregate")),
 }
-_PREFERENCES = {"low", "high", "weight", "shape", "transform"}
+_PREFERENCES = {"low", "high", "weight", "shape", "transform", "family", "trials"}
 
 
 def conflicts(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

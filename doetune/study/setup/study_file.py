@@ -39,6 +39,8 @@ class _Response(Keys):
     weight: float = 1.0
     shape: float = 1.0
     transform: str | None = None
+    family: str | None = None
+    trials: int | None = None
     pattern: str | None = None
     penalty: float | None = None
 

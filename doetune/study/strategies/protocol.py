@@ -148,6 +148,8 @@ class Abilities:
     """It finds its runs again by the settings that it asked for, so it is not shown what a person really set."""
     listed_settings: bool = False
     """Its settings are the user's own, and so are never rounded."""
+    counts: bool = False
+    """It can model a response that has a `family`."""
     crosses_instances: bool = True
     """It runs each setting on every instance."""
 

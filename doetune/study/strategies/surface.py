@@ -40,7 +40,7 @@ class Surface:
     replicates: int | None = None
     budget: int | None = None
 
-    abilities: ClassVar = Abilities()
+    abilities: ClassVar = Abilities(counts=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.design, str | Design):

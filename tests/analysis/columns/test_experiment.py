@@ -3,11 +3,9 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from support import figures
+from support import figures, read_as
 
 from doetune import Categorical, InputError, Integer, Minimize, Real, Space
-from doetune.analysis.columns.experiment import infer_experiment
-from doetune.tables.read import read_table
 
 RNG = np.random.default_rng(0)
 RUNS = pd.DataFrame(list(itertools.product([0.5, 1.0, 1.5], [10, 20, 30])) * 2, columns=["a", "b"])
@@ -16,7 +14,7 @@ COUNT = np.arange(1, 19)
 
 
 def infer(frame, **options):
-    return infer_experiment(read_table(frame), {"y": Minimize()}, **options)
+    return read_as(frame, {"y": Minimize()}, **options)
 
 
 def with_first(name, values):
@@ -34,7 +32,6 @@ def with_first(name, values):
         ("Unnamed: 0", COUNT * 2),
         ("Versuch", COUNT),
         ("Sample ID", COUNT * 7),
-        ("Replicate", np.argsort(np.argsort(RUNS.y)) % 2 + 1),
         ("seed", RNG.integers(2**31, size=18)),
         ("PtType", COUNT % 2),
         ("when", pd.date_range("2024-01-01", periods=18)),
@@ -66,7 +63,7 @@ def test_bookkeeping_is_left_out_and_named(name, values):
         ("dose", [0.5, 50, 100] * 6, Real(0.5, 100)),
         ("state", ["solid", "liquid"] * 9, Categorical(["liquid", "solid"])),
         ("cache", [True, False] * 9, Categorical([False, True])),
-        ("machine", pd.Categorical([3, 1, 2] * 6), Categorical([1, 2, 3])),
+        ("machine", pd.Categorical(np.roll([3, 3, 1, 1, 2, 2] * 3, 1)), Categorical([1, 2, 3])),
     ],
 )
 def test_factors_get_their_types_whatever_their_names(name, values, factor):

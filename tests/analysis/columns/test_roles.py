@@ -5,14 +5,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import codes, figures
+from support import codes, figures, read_as
 
 from doetune import Categorical, InputError, Integer, Minimize, Ordinal, Real, Space
 from doetune.analysis.columns.as_design import table_design
-from doetune.analysis.columns.experiment import infer_experiment
 from doetune.analysis.columns.mixtures import constant_sums
 from doetune.analysis.columns.replicates import stacked
-from doetune.analysis.columns.roles import column_roles
 from doetune.tables.read import read_table
 
 CUBE = pd.DataFrame(itertools.product([10, 20], [0.5, 1.5], ["p", "q"], [3, 9]), columns=list("abcd"))
@@ -24,41 +22,42 @@ def noise(count, seed=0):
 
 
 def infer(frame, **options):
-    return infer_experiment(read_table(frame), {"y": Minimize()}, **{"model": "auto"} | options)
+    return read_as(frame, {"y": Minimize()}, **options)
 
 
 @settings(max_examples=6)
 @given(st.permutations([*FACTORS, "m", "n", "y"]))
 def test_measurements_beside_a_factorial_are_found_wherever_they_stand(order):
     runs = CUBE.assign(m=noise(16, 1), n=CUBE.a + noise(16, 2), y=noise(16))[order]
-    assert sorted(column_roles(runs, ["y"]).factors) == FACTORS
+    assert sorted(infer(runs).space.names) == FACTORS
 
 
 def test_a_count_after_the_response_is_a_measurement_and_a_balanced_column_is_not():
     runs = CUBE.assign(y=noise(16), defects=[0, 1, 0, 2, 0, 0, 1, 3, 0, 0, 0, 1, 2, 0, 0, 1])
-    assert column_roles(runs, ["y"]).factors == FACTORS
-    runs = pd.concat([CUBE.assign(y=0.0, e=level) for level in (1, 2, 4)])
-    assert column_roles(runs, ["y"]).factors == [*FACTORS, "e"]
+    assert list(infer(runs).space.names) == FACTORS
+    runs = pd.concat([CUBE.assign(y=noise(16, level), e=level) for level in (1, 2, 4)])
+    assert list(infer(runs).space.names) == [*FACTORS, "e"]
 
 
 def test_the_factors_of_random_searches_stay():
     for seed in range(8):
         rng = np.random.default_rng(seed)
         runs = pd.DataFrame({"depth": rng.integers(2, 5, 24), "op": rng.choice(list("pq"), 24), "lr": rng.random(24)})
-        assert column_roles(runs.assign(y=noise(24)), ["y"]).factors == ["depth", "op", "lr"]
+        assert list(infer(runs.assign(y=noise(24))).space.names) == ["depth", "op", "lr"]
 
 
 def test_a_column_that_may_be_measured_is_a_doubt_only_if_the_answer_depends_on_it():
     runs = CUBE.assign(m=noise(16, 1))
     assert not infer(runs.assign(y=runs.a + noise(16))).doubts
-    assert figures(infer(runs.assign(y=runs.a + 9 * runs.m + noise(16))), "measurement-matters")["column"] == "m"
+    assert figures(infer(runs.assign(y=9 * runs.a + 2 * runs.m + noise(16) / 5)), "role-matters")["other_options"] == {
+        "covariates": ["m"]
+    }
 
 
 def test_coded_copies_give_way_to_the_real_factors():
     x, z = np.array([[-1.414, 1.414, 0, 0, -1, -1, 1, 1, 0], [0, 0, -1.414, 1.414, -1, 1, -1, 1, 0]])
     runs = pd.DataFrame({"x": x.round(2), "z": z, "heat": 170 + 10 * x, "dose": 10**z, "y": noise(9)})
-    roles = column_roles(runs, ["y"])
-    assert roles.left_out == {"x": "a coded copy of heat", "z": "a coded copy of dose"}
+    assert infer(runs).space.names == ("heat", "dose")
 
 
 @pytest.mark.parametrize(
@@ -84,17 +83,18 @@ def test_an_identifier_that_repeats_is_a_block(name):
 
 def test_a_day_that_matters_is_a_doubt():
     runs = pd.DataFrame(itertools.product(["Mon", "Tue"], [5, 10, 15] * 2), columns=["Day", "dose"])
-    assert figures(infer(runs.assign(y=9 * (runs.Day == "Mon") + noise(12))), "factor-may-be-block")["column"] == "Day"
+    assert figures(infer(runs.assign(y=9 * (runs.Day == "Mon") + noise(12))), "role-matters")["other_options"] == {
+        "block": ["Day"]
+    }
 
 
-@pytest.mark.parametrize(("name", "doubted"), [("WP", False), ("Whole Plots", False), ("Ofen", True), ("Batch", True)])
-def test_whole_plots_are_found_by_what_is_constant_within_them(name, doubted):
+@pytest.mark.parametrize("name", ["WP", "Whole Plots", "Ofen", "Batch"])
+def test_whole_plots_are_found_by_what_is_constant_within_them(name):
     runs = pd.concat([CUBE, CUBE], ignore_index=True).assign(**{name: np.arange(32) // 4 + 1, "y": noise(32)})
     found = infer(runs)
     assert (found.runs.sheet.whole_plot, found.space.names) == ((name,), tuple(FACTORS))
-    assert ("split-plot-assumed" in codes(found)) == doubted
     named = infer(runs, factors=FACTORS)
-    assert named.runs.sheet.whole_plot == (name,) or figures(named, "split-plot-possible")["column"] == name
+    assert named.runs.sheet.whole_plot == (name,)
     assert infer(runs, whole_plot=[], factors=FACTORS).runs.sheet.whole_plot == ()
 
 
@@ -134,29 +134,26 @@ def test_a_declared_space_keeps_its_orders_and_steps():
 
 def test_replicates_side_by_side_are_hinted_at_and_can_be_stacked():
     runs = CUBE.assign(y1=CUBE.a + noise(16), y2=CUBE.a + noise(16, 1))
-    assert "replicates-side-by-side" in codes(infer_experiment(read_table(runs), {"y1": Minimize()}))
-    assert not infer_experiment(
-        read_table(runs.assign(y2=runs.y2 * 50)), dict.fromkeys(["y1", "y2"], Minimize())
-    ).doubts
+    assert "replicates-side-by-side" in codes(read_as(runs, {"y1": Minimize()}))
+    assert not read_as(runs.assign(y2=runs.y2 * 50), dict.fromkeys(["y1", "y2"], Minimize())).doubts
     table, name = stacked(read_table(runs), ["y1", "y2"])
     assert table.frame[name].tolist() == [*runs.y1, *runs.y2] and list(table.frame) == [*FACTORS, "y"]
     with pytest.raises(InputError, match="two or more"):
         stacked(read_table(runs), ["y1"])
 
 
-def test_the_rows_and_columns_of_a_latin_square_are_blocks():
+def test_the_rows_and_columns_of_a_latin_square_are_labels_that_may_be_blocks():
     runs = pd.DataFrame(itertools.product(range(1, 5), repeat=2), columns=["Row", "Operator"])
     found = infer(runs.assign(t=np.array(list("abcd"))[runs.sum(axis=1) % 4], y=noise(16)))
-    assert (found.blocks, found.space.names) == (("Row", "Operator"), ("t",))
+    assert found.space.factors["Row"] == found.space.factors["Operator"] == Categorical([1, 2, 3, 4])
+    assert figures(found, "readings-agree")["other_options"] == {"block": ["Row", "Operator"]}
 
 
-def test_dates_that_differ_are_blocks_and_lone_groups_are_compared():
+def test_dates_may_be_blocks_and_lone_groups_are_compared():
     runs = pd.DataFrame(itertools.product(["2024-03-01", "2024-03-08"], [5, 10, 15] * 2), columns=["Date", "dose"])
-    found = infer(runs.assign(y=np.repeat([0, 9], 6) + noise(12)))
-    assert found.blocks == ("Date",) and "date-as-block" in codes(found)
-    assert infer(pd.DataFrame({"Trial": [1, 2, 3] * 4, "y": noise(12)})).space.factors["Trial"] == Categorical(
-        [1, 2, 3]
-    )
+    found = infer(runs.assign(y=np.repeat([0, 50], 6) + runs.dose + noise(12)))
+    assert figures(found, "readings-differ")["other_options"] == {"block": ["Date"]}
+    assert infer(pd.DataFrame({"Rep": [1, 2, 3] * 4, "y": noise(12)})).space.factors["Rep"] == Categorical([1, 2, 3])
 
 
 def test_numbered_units_within_a_factor_are_plots_and_named_kinds_are_not():

@@ -14,6 +14,7 @@ from statsmodels.stats.anova import anova_lm
 from doetune import Categorical, InputError, Maximize, Real, Space
 from doetune.analysis.blocks import group_codes
 from doetune.analysis.surface.fit import fit_surface
+from doetune.analysis.transform import LOG
 
 SQUARE = Space({"a": Real(-1, 1), "b": Real(-1, 1)})
 MIXED = Space({"a": Real(-1, 1), "b": Real(-1, 1), "op": Categorical(["x", "y", "z"])})
@@ -116,9 +117,9 @@ def test_common_seeds_as_blocks_reveal_an_effect_that_their_noise_hides():
 
 def test_a_log_transform_fits_the_logarithm_and_predicts_in_real_units():
     y = np.exp(1 + 2 * GRID[:, 0] - GRID[:, 1] ** 2)
-    assert fit_surface(SQUARE, GRID, y, log=True).predict(np.array([[0.5, 0.5]])) == pytest.approx(np.exp(1.75))
+    assert fit_surface(SQUARE, GRID, y, transform=LOG).predict(np.array([[0.5, 0.5]])) == pytest.approx(np.exp(1.75))
     with pytest.raises(InputError, match=r"needs values above 0, but row 0 has -0\.86"):
-        fit_surface(SQUARE, GRID, y - 1, log=True)
+        fit_surface(SQUARE, GRID, y - 1, transform=LOG)
 
 
 def test_the_export_is_enough_to_repeat_predictions_and_bands():

@@ -45,7 +45,7 @@ def test_a_half_fraction_names_the_alias_of_each_interaction():
     )
     surface = fit(points, y)
     assert surface.lenth.effects.set_index("term").aliases["A:B"] == ["C:D"]
-    assert surface.coefficients.term.tolist() == ["Intercept", "A", "B", "C", "D", "C:D"]
+    assert surface.coefficients.term.tolist() == ["Intercept", "C", "D", "C:D"]
 
 
 def test_eight_runs_with_a_few_strong_effects_are_called_clear():

@@ -71,3 +71,12 @@ def test_a_mixture_has_the_coefficients_of_scheffe_and_stays_on_the_simplex(mode
     assert findings.best == pytest.approx({"a": 7 / 16, "b": 9 / 16, "c": 0}, abs=0.01)
     assert [sum(step["setting"].values()) for step in ours.path] == pytest.approx([1] * 6)
     assert "on-bound" not in codes(explained(findings))
+
+
+def test_it_does_so_too_where_the_plots_differ_less_than_their_runs_would_make_them():
+    runs = split_plot()
+    runs["y"] = runs.y - 0.97 * runs.groupby("plot").y.transform("mean") + runs.w / 5
+    ours = surface(SPACE, runs, whole_plot=["plot"])
+    assert ours.whole_plots.noise == 0
+    between = smf.ols("y ~ w", runs.groupby("plot").mean()).fit()
+    assert ours.effects.set_index("term").p["w"] == pytest.approx(between.pvalues["w"], rel=1e-3)

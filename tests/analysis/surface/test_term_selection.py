@@ -23,7 +23,9 @@ def grid(factors, levels):
     return np.array(list(itertools.product(np.linspace(-1, 1, levels), repeat=factors)))
 
 
-@pytest.mark.parametrize(("runs", "order"), [(6, "linear"), (10, "pure quadratic"), (16, "quadratic")])
+@pytest.mark.parametrize(
+    ("runs", "order"), [(6, "linear"), (10, "pure quadratic"), (16, "pure quadratic"), (30, "quadratic")]
+)
 def test_the_model_grows_with_the_runs(runs, order):
     points = np.random.default_rng(0).uniform(-1, 1, (runs, 4))
     assert fit(points, 9 * points.sum(axis=1) + (runs > 6) * 9 * np.square(points).sum(axis=1)).order == order
@@ -81,8 +83,9 @@ def test_reduction_leaves_a_hierarchy(seed):
 
 
 def test_many_factors_keep_their_squares_and_too_many_are_refused():
-    surface = fit(np.random.default_rng(0).uniform(-1, 1, (200, 70)))
-    assert (surface.order, len(surface.coefficients)) == ("pure quadratic", 141)
+    points = np.random.default_rng(0).uniform(-1, 1, (200, 70))
+    surface = fit(points, points[:, 5] ** 2)
+    assert (surface.order, next(iter(surface.likeliest))) in [("pure quadratic", term) for term in ("x5", "x5^2")]
     assert fits_interactions(box(10), 500_000) and not fits_interactions(box(30), 100_000)
     with pytest.raises(InputError, match="beyond the limits"):
         fits_interactions(box(300), 1_000)

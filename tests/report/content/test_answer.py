@@ -104,7 +104,7 @@ def test_a_gain_without_a_percentage_is_a_whole_sentence():
 def test_a_saturated_model_and_a_model_of_noise_are_not_praised():
     runs = dt.fractional_factorial(7, resolution=3).to_frame()
     noise = np.random.default_rng(0).normal(0, 0.2, 8)
-    saturated = dt.analyze(runs.assign(y=3 * runs.x2 + noise), {"y": dt.Maximize()})
+    saturated = dt.analyze(runs.assign(y=3 * runs.x2 + noise), {"y": dt.Maximize()}, model="linear")
     assert "says nothing" in told(saturated).fits[0] and "by construction" in repr(saturated)
     idle = dt.analyze(runs[["x1", "x2", "x3"]].assign(y=noise), {"y": dt.Maximize()})
     assert "which noise alone could do" in told(idle).fits[0]

@@ -42,21 +42,17 @@ def rival_models(
             1 - system.residual_squares(other.columns) / total,
             refitted(other),
         )
-        for other in [*_nearly_as_likely(choice, system), *_with_alias(choice, significant)][: 2 * _MOST_RIVALS]
+        for other in [*_nearly_as_likely(choice), *_with_alias(choice, significant)][: 2 * _MOST_RIVALS]
     ]
 
 
-def _nearly_as_likely(choice: SelectedTerms, system: System) -> Iterator[SelectedTerms]:
-    """A model that only adds to the chosen one has to be the likelier. One with unrelated terms may also fit better."""
-    own = set(choice.columns)
-    if not choice.plausible:
-        return
-    weight = sum(weight for weight, columns in choice.plausible if own.issuperset(columns))
-    noise = choice.error or system.noise(choice.columns)
+def _nearly_as_likely(choice: SelectedTerms) -> Iterator[SelectedTerms]:
+    """Those with an interaction or a square that the fitted model lacks. One that only adds to it must be likelier."""
+    own = {shared for shared in choice.columns if len(choice.terms[shared[0]].parts) > 1}
+    weight = sum(weight for weight, columns in choice.plausible if set(columns) <= set(choice.columns))
     for other, columns in choice.plausible:
-        further = [shared for shared in set(columns) - own if len(choice.terms[shared[0]].parts) > 1]
-        adds = all(shared in columns for shared in own if len(choice.terms[shared[0]].parts) > 1)
-        if further and other >= (weight if adds else weight / _ODDS) and system.noise(columns)[0] < _ODDS * noise[0]:
+        further = {shared for shared in columns if len(choice.terms[shared[0]].parts) > 1}
+        if further - own and other >= (weight if own <= further else weight / _ODDS):
             yield SelectedTerms(choice.terms, tuple(columns))
 
 

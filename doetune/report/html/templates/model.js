@@ -196,6 +196,14 @@ function gaussianProcess(model, factors) {
   };
 }
 
+const BACK = {
+  none: (x) => x,
+  log: (x) => Math.exp(Math.min(x, 700)),
+  sqrt: (x) => Math.max(x, 0) ** 2,
+  inverse: (x) => 1 / Math.max(x, 1e-150),
+  logit: (x) => 1 / (1 + Math.exp(-x)),
+};
+
 function desirability({ goal, low, high, target, shape }, value) {
   if (goal === "limit") return Number(value >= (low ?? -Infinity) && value <= (high ?? Infinity));
   const rise = (value - low) / (high - low);
@@ -210,10 +218,11 @@ function predictor(data) {
   const weights = goals.reduce((sum, goal) => sum + (goal && goal.goal !== "limit" ? goal.weight : 0), 0) || 1;
   const models = data.responses.map(({ model }) => {
     const moments = (model.kind === "surface" ? surface : gaussianProcess)(model, data.factors);
-    const back = (value) => (model.log ? Math.exp(Math.min(value, 700)) : value);
+    const back = (value) => BACK[model.transform](value);
     return (place) => {
       const [mean, half] = moments(place);
-      return { mean: back(mean), low: back(mean - half), high: back(mean + half) };
+      const ends = [back(mean - half), back(mean + half)];
+      return { mean: back(mean), low: Math.min(...ends), high: Math.max(...ends) };
     };
   });
   return (values) => {

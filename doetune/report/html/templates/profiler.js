@@ -223,7 +223,7 @@ class Profiler {
       if (!broken.length) [least, most] = [Math.min(least, rows[r].low), Math.max(most, rows[r].high)];
     }
     if (old && old.least <= least && most <= old.most) return old;
-    return verticalAxis(Math.min(least, old?.least ?? least), Math.max(most, old?.most ?? most), this.rows[r].model.log);
+    return verticalAxis(Math.min(least, old?.least ?? least), Math.max(most, old?.most ?? most), this.rows[r].model.transform === "log");
   }
 }
 

@@ -38,11 +38,11 @@ def test_a_plackett_burman_design_gives_up_an_interaction_of_its_last_factors():
     assert not {"A:B", "A:C"} & set(surface.lenth.effects.term if surface.lenth else ())
 
 
-def test_a_definitive_screening_design_is_analysed_in_two_stages():
+def test_a_definitive_screening_design_gives_up_an_interaction_and_a_square():
     points = coded(dt.definitive_screening(8))[:, :6]
     a, b, c, *_ = points.T
     surface = fit(points, 6 * a + 5 * b - 4 * c + 6 * a * c + 9 * b**2)
-    assert surface.choice.method == "two-stage" and significant(surface) == {"A", "B", "C", "A:C", "B^2"}
+    assert significant(surface) == {"A", "B", "C", "A:C", "B^2"}
 
 
 def test_a_factorial_keeps_an_interaction_of_three_only_on_evidence():
