@@ -24,8 +24,9 @@ def with_surfaces(runs: Runs, model: str = AUTO, reduce: bool = False) -> Findin
     """Small whole numbers are taken for counts if a plain model would predict them below zero."""
     surfaces, goals, said = {name: _surface(runs, name, model, reduce) for name in runs.goals}, dict(runs.goals), []
     for name in [name for name, surface in surfaces.items() if _looks_counted(runs, name, surface)]:
-        if assumed := not surfaces[name].whole_plots and _falls_below_zero(runs, surfaces[name]):
-            goals[name] = replace(goals[name], family="poisson")
+        if assumed := _falls_below_zero(runs, surfaces[name]):
+            split = runs.sheet and runs.sheet.whole_plot  # which has no Poisson regression
+            goals[name] = replace(goals[name], transform="sqrt") if split else replace(goals[name], family="poisson")
             surfaces[name] = _surface(replace(runs, goals=goals), name, model, reduce)
         said.append(diagnose("counts-assumed" if assumed else "counts-possible", response=name))
     return findings_of(runs if goals == runs.goals else replace(runs, goals=goals), surfaces=surfaces).noting(said)

@@ -98,7 +98,9 @@ def test_a_counting_column_that_the_response_follows_is_a_doubt(runs):
     table["time"] = (threads - 8) ** 2 + rng.normal(size=16)
 
     def doubted(result):
-        return bool({"readings-differ", "role-matters"} & codes(result))
+        return any(
+            each.severity == "doubt" and each.figures.get("columns") == ["threads"] for each in result.diagnostics
+        )
 
     assert doubted(dt.analyze(table, goals)) and doubted(dt.sensitivity(table))
     assert dt.analyze(table, goals, factors=["threads", "chunk"]).best["threads"] == 8

@@ -37,6 +37,12 @@ def edited(path, title="runs", **cells):
     return recognise(read_table(path))
 
 
+def test_a_workbook_of_version_1_keeps_its_roles():
+    found = recognise(read_table(Path(__file__).with_name("design-1.xlsx")))
+    assert (found.factors, found.blocks, found.response) == (("size", "op"), ("block",), "loss")
+    assert dt.Space.from_dict(found.space).factors["op"].values == ("sbx", "de")
+
+
 def test_a_design_keeps_its_roles_through_editing(sheet):
     found = edited(sheet, B1=" Size", D2=1.5, E1="humidity", E2=60)
     assert (found.tool, found.factors, found.blocks) == ("doetune", ("size", "op"), ("block",))

@@ -16,7 +16,7 @@ _COUNTER = re.compile(
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?([-/.])\d\d?\2\d{4}([ T].*)?|\d\d?/\d\d?/\d\d( .*)?")
 _SEED = re.compile(r"((random|rng) ?)?seed|random state")
 _SUCCESSFUL = {"ok", "done", "complete", "completed", "finished", "success", "succeeded"}
-_POINTS = {"factorial", "fact", "cube", "center", "centre", "axial", "star"}
+_POINT = re.compile(r"(?i)fact(orial)?|cube|cent(er|re|roid)|axial|star|vertex|\d-blend")
 _SAMPLE = 20  # values, which are enough to know a column of dates
 _LEAST_COUNTED, _LOST = 6, 0.2  # rows, fewer of which may well be a factor's levels; and the share that may be missing
 
@@ -54,7 +54,7 @@ def why_no_factor(name: str, values: pd.Series) -> str | None:
         "a seed": is_seed(name),
         "a date or time": is_date(values) or "timestamp" in words,
         "numbers the runs": count == len(values) and is_label(values) and _COUNTER.fullmatch(words),
-        "the kind of design point": text and set(values.astype(str).str.casefold().unique()) <= _POINTS,
+        "the kind of design point": text and all(map(_POINT.fullmatch, values.astype(str).unique())),
         "remarks": text and re.fullmatch("(note|comment|remark)s?", words),
         "text that seldom repeats": text and count > min(MAX_CATEGORIES, 0.75 * len(values)),
     }

@@ -12,14 +12,14 @@ from doetune.analysis.columns.bookkeeping import NUMBER, is_seed, words_of
 from doetune.analysis.columns.levels import is_label, is_number, is_numbering
 from doetune.arrays import Ints
 
-_BLOCK = re.compile(rf"(random )?(block|blocks|blk){NUMBER}|instance")
+_BLOCK = re.compile(rf"(random )?(block|blocks|blk|rep|repl|replicate|replication){NUMBER}|instance")
 _WHOLE_PLOT = re.compile(rf"(wp|(whole|main) ?plots?){NUMBER}")
-_IDENTIFIER = re.compile(
-    rf"id|(rep|repl|replicate|replication|subject|subj|patient|participant|judge|panell?ist){NUMBER}"
+_IDENTIFIER = re.compile(rf"id|(subject|subj|patient|participant|judge|panell?ist){NUMBER}")
+_UNITS = (
+    "lot|day|week|run|trial|load|heat|group|wafer|plate|litter|unit|site|shift|session|operator|period|loc|location"
 )
-_UNITS = "lot|day|week|run|trial|load|heat|group|wafer|plate|litter|unit|site|shift|session|operator|period|location"
 _UNIT = re.compile(
-    rf"(.*(batch|plots?|block)|(.* )?({_UNITS}|field|animal|person|position)|(row|col|column).*){NUMBER}|.* id"
+    rf"(.*(batch|plots?|block)|(.* )?({_UNITS}|field|pen|animal|person|position)|(row|col|column).*){NUMBER}|.* id"
 )
 _GLANCE = 20  # rows
 _MOSTLY = 0.65  # a fold-over breaks the cycle once
@@ -52,7 +52,7 @@ def is_instance(name: str) -> bool:
 
 
 def is_identifier(name: str, values: pd.Series) -> bool:
-    """Whether it names the replicates or the subjects, which are blocks unless they are what is compared."""
+    """Whether it names the subjects, which are blocks unless they are what is compared."""
     return bool(_IDENTIFIER.fullmatch(words_of(name))) and groups_runs(values)
 
 

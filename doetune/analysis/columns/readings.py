@@ -127,7 +127,7 @@ def _shown(plain: ResponseSurface, surface: ResponseSurface, other: Alternative)
     if other.role == "factor":
         return surface.plain.error.variance < _MUCH_LESS * plain.plain.error.variance
     rows = surface.anova.set_index("source")
-    if not surface.whole_plots or "Residual" not in rows.index:
+    if not surface.whole_plots or surface.choice.pooled or "Residual" not in rows.index:
         return False
     between = rows.loc["Whole-plot error"]
     return f_test(between["sum_sq"], between["df"], surface.plain.error._replace(df=rows["df"]["Residual"])) < ALPHA

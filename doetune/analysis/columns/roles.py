@@ -171,7 +171,7 @@ def _without_unset(roles: Roles, known: Known, responses: Sequence[str], declare
     )
     counters = [name for name in roles.factors if numbers_rows(frame[name])]
     stepped = [name for name in roles.factors if is_number(frame[name]) and evenly_stepped(frame[name], len(frame))]
-    if len(counters) < len(roles.factors) and len(stepped) < 2:  # or else they are a uniform design
+    if len(counters) < len(roles.factors) and set(stepped) <= set(counters):  # or else they are a uniform design
         roles = roles.without(dict.fromkeys(counters, "numbers the runs")).or_else(counters[:1], "factor", True)
     components = {name for group in constant_sums(frame[roles.factors]) for name in group}
     found = measured_columns(
@@ -205,12 +205,13 @@ def _with_nested_labels(roles: Roles, frame: pd.DataFrame, declared: Declared) -
         plots = nest.repeated or (nest.split and bool(blocks) and len(nest.outer) > 1)
         if not nest.outer:
             continue
+        fine = frame[name].nunique() > group_codes(frame[nest.outer]).max()
         if plots and roles.whole_plot:
             doubt = diagnose("split-split-plot", factors=nest.outer, column=name, whole_plot=roles.whole_plot[0])
             roles = replace(roles.without({name: "groups the runs"}), diagnostics=[*roles.diagnostics, doubt])
         elif plots:
             roles = roles.giving([name], "plot") if sure else roles.or_else([name], "plot")
-        elif name in roles.factors and (sure or (nest.complete and len(nest.outer) > 1)):
+        elif name in roles.factors and fine and (sure or (nest.complete and len(nest.outer) > 1)):
             roles = roles.without({name: f"labels the levels of {listed(nest.outer)}"})
     return roles
 

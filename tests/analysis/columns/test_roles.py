@@ -168,3 +168,13 @@ def test_a_written_model_makes_factors_of_the_columns_that_it_names():
     found = infer(CUBE.assign(Block=np.tile([1, 2, 2, 1], 4), y=noise(16), m=noise(16, 1)), model="Block + a + m")
     assert (found.space.names, found.blocks) == ((*FACTORS, "Block", "m"), ())
     assert found.space.factors["Block"] == Categorical([1, 2])
+
+
+def test_a_factor_is_kept_beside_plots_that_are_numbered_through_all_blocks():
+    runs = pd.DataFrame(itertools.product([1, 2, 3], ["a1", "a2"], ["b1", "b2", "b3"]), columns=["block", "A", "B"])
+    found = infer(runs.assign(plot=[f"p{n // 3 + 1}" for n in range(18)], y=noise(18)))
+    assert (found.space.names, found.runs.sheet.whole_plot) == (("A", "B"), ("plot",))
+
+
+def test_two_columns_that_count_the_rows_are_no_uniform_design():
+    assert infer(CUBE.assign(place=range(16), line=range(1, 17), y=noise(16))).space.names == tuple(FACTORS)
