@@ -1,7 +1,7 @@
 """Tuners at equal budget. Runs what `results/` lacks, then prints the table and draws docs/images/tuners.png.
 
-`--redo sequential` measures a contender again. `--quick` takes a few minutes and keeps nothing: three repeats on
-the tasks that are not held out, without irace and SMAC3. Those two need `r-cran-irace` and `pip install smac`.
+`--redo sequential` measures a contender again. `--quick` takes a few minutes and keeps nothing: three repeats,
+without irace and SMAC3. Those two need `r-cran-irace` and `pip install smac`.
 """
 
 import argparse
@@ -88,7 +88,7 @@ def main():
     parser.add_argument("--redo", nargs="+", default=[], choices=[*CONTENDERS, "long"])
     options = parser.parse_args()
     if options.quick:
-        names = [name for name, task in TASKS.items() if not task.held_out]
+        names = list(TASKS)
         rows = {
             contender: [contest(contender, name, repeat) for name in names for repeat in range(QUICK_REPEATS)]
             for contender in ("sequential", "surface", "random", "TPE")

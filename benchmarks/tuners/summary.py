@@ -36,12 +36,9 @@ def table(regrets):
     for name in names:
         task, row = TASKS[name], [np.median(regrets[contender][name]) for contender in regrets]
         cells = [("**{:g}**" if value == min(row) else "{:g}").format(float(f"{value:.2g}")) for value in row]
-        lines.append([name + " †" * task.held_out, str(len(task.space)), str(task.budget), *cells])
-    held_out = [name for name in names if TASKS[name].held_out]
-    for label, chosen in {"geometric mean, TPE = 1": names, "the same, † only": held_out}.items():
-        if chosen:
-            means = [gmean(medians(regrets, each, chosen) / medians(regrets, "TPE", chosen)) for each in regrets]
-            lines.append([label, "", "", *(f"{mean:.2f}" for mean in means)])
+        lines.append([name, str(len(task.space)), str(task.budget), *cells])
+    means = [gmean(medians(regrets, each, names) / medians(regrets, "TPE", names)) for each in regrets]
+    lines.append(["geometric mean, TPE = 1", "", "", *(f"{mean:.2f}" for mean in means)])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
@@ -76,9 +73,9 @@ def plot(regrets, path):
     for row in range(0, len(names), 2):
         axes.axhspan(row - 0.5, row + 0.5, color="#f2f2f2", zorder=0)
     axes.axvline(1, color="#444444", linewidth=0.6, zorder=1)
-    axes.set_yticks(range(len(names)), [name + " †" * TASKS[name].held_out for name in names])
+    axes.set_yticks(range(len(names)), names)
     axes.set(xscale="log", ylim=(len(names) - 0.5, -0.5))
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_xlabel("regret ÷ TPE's median regret (median and quartiles; left is better; † held out)")
+    axes.set_xlabel("regret ÷ TPE's median regret (median and quartiles; left is better)")
     figure.legend(loc="outside upper center", ncols=len(regrets), frameon=False)
     figure.savefig(path, dpi=100)

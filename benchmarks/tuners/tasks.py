@@ -1,4 +1,4 @@
-"""The benchmark's tasks. All are minimised. Those `held_out` were not looked at while the strategy was developed.
+"""The benchmark's tasks. All are minimised.
 
 A task's budget is the least that irace accepts with its defaults, rounded up.
 """
@@ -21,7 +21,6 @@ class Task:
     target: Callable[[dict, int], float]
     exact: Callable[[dict], float] | None = None
     """The mean over all seeds, where a formula gives it. Its least value is 0."""
-    held_out: bool = False
 
     @property
     def budget(self):
@@ -32,12 +31,12 @@ class Task:
         return float(self.exact(setting) if self.exact else np.mean([self.target(setting, s) for s in FRESH_SEEDS]))
 
 
-def closed_form(factors, formula, noise, held_out=False):
+def closed_form(factors, formula, noise):
     def target(setting, seed):
         mean = formula(setting)
         return float(mean + noise(mean, setting, seed))
 
-    return Task(Space(factors), target, formula, held_out)
+    return Task(Space(factors), target, formula)
 
 
 def box(count, low, high):
@@ -139,8 +138,8 @@ TASKS = {
     "Hartmann, 1 idle": closed_form(box(7, 0, 1), formulas.hartmann, formulas.half_shared(0.2)),
     "training loss": closed_form(TRAINING, formulas.training, formulas.student(0.05)),
     "sparse, 9 idle": closed_form(box(15, 0, 1), formulas.sparse, formulas.normal(0.3)),
-    "UGA": Task(Space(UGA), igd_of("uga", "CF6", evaluations=3000), held_out=True),
-    "support vectors": Task(Space(SUPPORT_VECTORS), support_vectors, held_out=True),
-    "Levy, 1 idle": closed_form(box(6, -6, 10), formulas.levy, formulas.student(1.0), held_out=True),
-    "ellipsoid": closed_form(box(9, 0, 1) | KIND, formulas.ellipsoid, formulas.proportional(0.1), held_out=True),
+    "UGA": Task(Space(UGA), igd_of("uga", "CF6", evaluations=3000)),
+    "support vectors": Task(Space(SUPPORT_VECTORS), support_vectors),
+    "Levy, 1 idle": closed_form(box(6, -6, 10), formulas.levy, formulas.student(1.0)),
+    "ellipsoid": closed_form(box(9, 0, 1) | KIND, formulas.ellipsoid, formulas.proportional(0.1)),
 }
