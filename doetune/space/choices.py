@@ -11,6 +11,7 @@ import numpy as np
 
 from doetune.arrays import Floats
 from doetune.errors import InputError, unknown
+from doetune.space.scales import Indices
 
 Value = float | int | str | bool | tuple[Any, ...] | None
 
@@ -61,25 +62,30 @@ class _Choice:
         """Every index."""
         return np.arange(self.count, dtype=float)
 
+    @cached_property
+    def scale(self) -> Indices:
+        """The arithmetic of its conversions."""
+        return Indices(self.count)
+
     def nearest(self, points: Floats) -> Floats:
         """The nearest indices."""
-        return np.clip(np.floor(points + 0.5), *self.ends)
+        return self.scale.nearest(points)
 
     def to_unit(self, values: Floats) -> Floats:
         """From indices to the middles of equal cells in [0, 1]."""
-        return (values + 0.5) / self.count
+        return self.scale.to_unit(values)
 
     def from_unit(self, unit: Floats) -> Floats:
         """From [0, 1] to indices."""
-        return np.clip(np.floor(unit * self.count), *self.ends)
+        return self.scale.from_unit(unit)
 
     def to_coded(self, values: Floats) -> Floats:
         """From indices to -1 for the first and +1 for the last; 0 for an only one."""
-        return 2 * values / (self.count - 1) - 1 if self.count > 1 else values * 0.0
+        return self.scale.to_coded(values)
 
     def from_coded(self, coded: Floats) -> Floats:
         """From coded values to the nearest indices."""
-        return self.nearest((coded + 1) / 2 * (self.count - 1))
+        return self.scale.from_coded(coded)
 
     def value(self, point: float) -> Value:
         """What the target is given for a point."""

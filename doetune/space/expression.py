@@ -13,12 +13,9 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from doetune.arrays import Bools, Floats
 from doetune.errors import InputError, unknown
 from doetune.space.factors import Factor, Listed, Ordinal
-from doetune.space.rules import ARITHMETIC, FUNCTIONS, ORDERS, Rule, Truth, reads, truth
+from doetune.space.rules import ARITHMETIC, FUNCTIONS, ORDERS, Rule, reads
 
 MAX_LENGTH = 2000
 _BOOLEANS = {"true": True, "false": False}
@@ -34,11 +31,7 @@ class Condition:
         self.text = text
         with _reading(text):
             self.rule = _Parser(factors).test(_tree(text))
-            self.names = {list(factors)[column] for column in reads(self.rule)}
-
-    def __call__(self, points: Floats, active: Bools) -> Truth:
-        with np.errstate(all="ignore"):
-            return truth(self.rule, points, active)
+            self.names = set(map(list(factors).__getitem__, reads(self.rule)))
 
 
 def awaited_names(text: str, factors: Mapping[str, Factor]) -> list[str]:

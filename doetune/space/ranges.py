@@ -4,6 +4,7 @@ import math
 import numbers
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,10 +12,9 @@ import numpy as np
 from doetune.arrays import Floats
 from doetune.errors import InputError, at
 from doetune.space.distributions import read_distribution
+from doetune.space.scales import DIGITS, OFF_STEP, Continuous, DecimalSteps, Stepped, Whole
 
 LARGEST_INTEGER = 2**53
-_DIGITS = 12  # of a range; the other three or four that a double holds are left to rounding noise
-_OFF_STEP = 1e-6  # of a step: 0.333333 lies on a step of a third
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class _Range:
             raise InputError(f"low ({self.low:g}) must be above 0 on a log scale; raise it, or drop log")
         if self.step is not None:
             object.__setattr__(self, "step", step := self._number("step", self.step))
-            if not 0 < step <= (self.high - self.low) + _OFF_STEP * step:
+            if not 0 < step <= (self.high - self.low) + OFF_STEP * step:
                 raise InputError(f"step ({step:g}) must be above 0 and at most the range ({self.high - self.low:g})")
             object.__setattr__(self, "high", self._last_step(step))
         if self.default is not None:
@@ -58,8 +58,12 @@ class _Range:
     def _last_step(self, step: float) -> float:
         raise NotImplementedError
 
-    def _on_step(self, index: Floats) -> Floats:
-        """The values that lie `index` steps above `low`."""
+    @cached_property
+    def scale(self) -> Continuous | Stepped:
+        """The arithmetic of its conversions."""
+        return Continuous(self.low, self.high, bool(self.log)) if self.step is None else self._steps(self.step)
+
+    def _steps(self, step: float) -> Stepped:
         raise NotImplementedError
 
     def _refuse_log_steps(self) -> None:
@@ -85,12 +89,12 @@ class _Range:
 
     def all_points(self) -> Floats:
         """Every value of a discrete factor, rising."""
-        return self._on_step(np.arange(self.count, dtype=float))
+        return self._steps(self.step or 0).on_step(np.arange(self.count, dtype=float))
 
     def check(self, value: Any, name: str = "value") -> None:
         """Refuse a value of the wrong type, outside the bounds or between two steps."""
         number = self._number(name, value)
-        slack = _OFF_STEP * (self.step or 0)
+        slack = OFF_STEP * (self.step or 0)
         if not self.low - slack <= number <= self.high + slack:
             raise InputError(f"{name} ({value:g}) is outside {self.low:g}..{self.high:g}")
         if self.step and abs((near := self.nearest(np.array([float(number)]))[0]) - number) > slack:
@@ -102,44 +106,27 @@ class _Range:
 
     def denoised(self, values: Floats) -> Floats:
         """The values, with those that miss a step by rounding alone put on it."""
-        near = self._on_steps(values)
-        with np.errstate(invalid="ignore"):
-            return np.where(np.abs(near - values) <= _OFF_STEP * (self.step or 0), near, values)
+        return self.scale.denoised(values)
 
     def nearest(self, points: Floats) -> Floats:
-        """The nearest values that the factor can take."""
-        return self._on_steps(np.clip(points, self.low, self.high))
-
-    def _on_steps(self, values: Floats) -> Floats:
-        return values if self.step is None else self._on_step(np.floor((values - self.low) / self.step + 0.5))
-
-    def _fraction(self, values: Floats, low: float, high: float) -> Floats:
-        if self.log:
-            return np.log(values / low) / math.log(high / low)
-        return (values - low) / (high - low)
-
-    def _between(self, fraction: Floats, low: float, high: float) -> Floats:
-        return low * (high / low) ** fraction if self.log else low + fraction * (high - low)
-
-    @property
-    def _cell_ends(self) -> tuple[float, float]:
-        return self.low - (self.step or 0) / 2, self.high + (self.step or 0) / 2
+        """The nearest values that the factor can take, without rounding noise."""
+        return self.scale.nearest(points)
 
     def to_unit(self, values: Floats) -> Floats:
         """From real units to [0, 1]."""
-        return self._fraction(values, *self._cell_ends)
+        return self.scale.to_unit(values)
 
     def from_unit(self, unit: Floats) -> Floats:
         """From [0, 1] to real units; what lies outside lands on the bounds."""
-        return self.nearest(self._between(unit, *self._cell_ends))
+        return self.scale.from_unit(unit)
 
     def to_coded(self, values: Floats) -> Floats:
         """From real units to -1 at `low` and +1 at `high`."""
-        return 2 * self._fraction(values, self.low, self.high) - 1
+        return self.scale.to_coded(values)
 
     def from_coded(self, coded: Floats) -> Floats:
         """From coded values to real units; what lies beyond -1 and +1 lands beyond the bounds."""
-        return self._on_steps(self._between((coded + 1) / 2, self.low, self.high))
+        return self.scale.from_coded(coded)
 
 
 @dataclass(frozen=True)
@@ -182,48 +169,18 @@ class Real(_Range):
 
     def _last_step(self, step: float) -> float:
         self._refuse_log_steps()
-        if step < 10.0**-_DIGITS * max(abs(self.low), abs(self.high)):
+        if step < 10.0**-DIGITS * max(abs(self.low), abs(self.high)):
             raise InputError(f"step ({step:g}) is too fine for numbers of this size to hold; raise it, or drop it")
         steps = (self.high - self.low) / step
-        if abs(steps - round(steps)) <= _OFF_STEP:
+        if abs(steps - round(steps)) <= OFF_STEP:
             return self.high
-        return float(self._on_step(np.floor([steps]))[0])
+        return float(self._steps(step).on_step(np.floor([steps]))[0])
 
-    def _on_step(self, index: Floats) -> Floats:
-        """With no more decimals than `low` and `step` have: 1.3, not 1.3000000000000003."""
-        step = self.step or 0.0
-        values = self.low + index * step
+    def _steps(self, step: float) -> Stepped:
+        """With no more decimals than `low` and `step` have."""
         decimals = max(0, *(-int(Decimal(repr(number)).as_tuple().exponent) for number in (self.low, step)))
-        if decimals <= 22 and max(abs(self.low), abs(self.high)) * 10.0**decimals < 1e15:  # so that it is exact
-            values = np.round(values, decimals)
-        return np.where(np.abs(values - self.high) <= _OFF_STEP * step, self.high, values) + 0.0
-
-    def from_unit(self, unit: Floats) -> Floats:
-        """From [0, 1] to real units; what lies outside lands on the bounds."""
-        return super().from_unit(unit) if self.step else self.from_coded(2 * np.clip(unit, 0, 1) - 1)
-
-    def from_coded(self, coded: Floats) -> Floats:
-        """From coded values to real units; what lies beyond -1 and +1 lands beyond the bounds."""
-        if self.step:
-            return super().from_coded(coded)
-        values = self._tidy(self._between((coded + 1) / 2, self.low, self.high))
-        values = np.where(np.abs(coded) <= 1, np.clip(values, self.low, self.high), values)
-        return np.where(coded == -1, self.low, np.where(coded == 1, self.high, values))
-
-    def nearest(self, points: Floats) -> Floats:
-        """The nearest values that the factor can take, without rounding noise."""
-        near = super().nearest(points)
-        if self.step:
-            return near
-        return np.where((near == self.low) | (near == self.high), near, np.clip(self._tidy(near), *self.ends))
-
-    def _tidy(self, values: Floats) -> Floats:
-        """Drop rounding noise, so that the middle of 0.2 and 0.4 is 0.3 and not 0.30000000000000004."""
-        size = np.minimum(values, self.high - self.low) if self.log else np.float64(self.high - self.low)
-        decimals = _DIGITS - np.floor(np.log10(size))
-        exact = (decimals >= 0) & (decimals <= 22)  # beyond, a power of ten is itself rounded
-        scale = 10.0 ** np.where(exact, decimals, 0)
-        return np.where(exact, np.rint(values * scale) / scale, values) + 0.0
+        exact = decimals <= 22 and max(abs(self.low), abs(self.high)) * 10.0**decimals < 1e15
+        return DecimalSteps(self.low, self.high, False, step, 10.0**decimals if exact else 1.0, exact)
 
     def value(self, point: float) -> float:
         """What the target is given for a point."""
@@ -278,13 +235,8 @@ class Integer(_Range):
             self._refuse_log_steps()
         return self.high - (self.high - self.low) % self.step
 
-    def _on_step(self, index: Floats) -> Floats:
-        return self.low + index * self.step
-
-    def _on_steps(self, values: Floats) -> Floats:
-        if self.step > 1:
-            return super()._on_steps(values)
-        return np.where(values == np.floor(values), values + 0.0, np.floor(values + 0.5))  # exact up to 2**53
+    def _steps(self, step: float) -> Stepped:
+        return (Whole if step == 1 else Stepped)(self.low, self.high, bool(self.log), step)
 
     @property
     def count(self) -> int:

@@ -6,8 +6,10 @@ from typing import Protocol
 import numpy as np
 
 from doetune.arrays import Bools, Floats
+from doetune.space.constraints import Constraints
 from doetune.space.equalities import Equalities
 from doetune.space.factors import Factor
+from doetune.space.rules import reads
 from doetune.space.thin_parts import Pin
 
 _DIGITS = range(3, 8)
@@ -23,6 +25,8 @@ class _Space(Protocol):
     def pins(self) -> dict[int, list[Pin]]: ...
     @property
     def spans(self) -> Floats: ...
+    @property
+    def rules(self) -> Constraints: ...
     def active(self, points: Floats) -> Bools: ...
     def shortfalls(self, points: Floats) -> Floats: ...
 
@@ -36,9 +40,17 @@ def rounded_points(space: _Space, points: Floats) -> Floats:
     broken, active = space.shortfalls(points) > 0, space.active(points)
     held = np.ones(points.shape, dtype=bool)
     reals = [j for j, factor in enumerate(axes) if not factor.discrete]
-    for j in reals:
-        pinned = [pin.value for pins in space.pins.values() for pin in pins if pin.column == j]
-        held[:, j] = np.isin(points[:, j], [*axes[j].ends, *pinned]) | (points[:, j] == axes[j].default)
+    ends = np.array([axes[j].ends for j in reals]).reshape(-1, 2)
+    defaults = np.array([axes[j].default for j in reals], dtype=float)
+    held[:, reals] = (points[:, reals, None] == np.column_stack([ends, defaults])).any(axis=2)
+    for column, value in (pin for pins in space.pins.values() for pin in pins):
+        held[:, column] |= points[:, column] == value
+    if not len(equalities):  # then the first rounding of a factor that no rule reads is always kept
+        tests = [*space.rules.constraints, *(condition for _, condition in space.rules.conditions)]
+        read = {column for test in tests for column in reads(test.rule)}
+        free, reals = [j for j in reals if j not in read], [j for j in reals if j in read]
+        rounded = _rounded([axes[j] for j in free], space.spans[free], points[:, free], _DIGITS[0], False)
+        points[:, free] = np.where(held[:, free], points[:, free], rounded)
     for j in sorted(reals, key=lambda j: -space.spans[j]):
         rows = np.flatnonzero(~held[:, j])
         held[:, j] = True
@@ -46,7 +58,7 @@ def rounded_points(space: _Space, points: Floats) -> Floats:
             if not len(rows):
                 break
             trial = points[rows]
-            trial[:, j] = _rounded(axes[j], space.spans[j], trial[:, j], digits, other_way)
+            trial[:, [j]] = _rounded([axes[j]], space.spans[[j]], trial[:, [j]], digits, other_way)
             trial = equalities.project(axes, trial, held[rows])
             harmed = ((space.shortfalls(trial) > 0) & ~broken[rows]).any(axis=1)
             if len(equalities):  # their tolerance is for users' numbers, and not to be used up here
@@ -56,14 +68,17 @@ def rounded_points(space: _Space, points: Floats) -> Floats:
     return points
 
 
-def _rounded(factor: Factor, span: float, values: Floats, digits: int, other_way: bool) -> Floats:
+def _rounded(factors: Sequence[Factor], spans: Floats, values: Floats, digits: int, other_way: bool) -> Floats:
     """To the nearer round value, or to the one on the other side. A value within the bounds stays within them."""
-    low, high = factor.ends
-    size = np.minimum(values, span) if factor.log else np.full(len(values), span)
+    low, high = np.reshape([factor.ends for factor in factors], (-1, 2)).T
+    size = np.where([factor.log for factor in factors], np.minimum(values, spans), spans)
     exponents = np.floor(np.log10(size) + 1e-9).astype(int) - (digits - 1)
     counts = values / 10.0**exponents
     near = np.rint(counts)
     if other_way:
         near += np.sign(counts - near)
-    round_values = np.array([float(f"{count:.0f}e{power}") for count, power in zip(near, exponents, strict=True)]) + 0.0
+    powers = 10.0 ** np.abs(exponents)
+    round_values = np.where(exponents < 0, near / powers, near * powers) + 0.0
+    far = np.abs(exponents) > 22  # there a power of ten is itself rounded
+    round_values[far] = [float(f"{n:.0f}e{power}") + 0.0 for n, power in zip(near[far], exponents[far], strict=True)]
     return np.where((low <= values) & (values <= high), np.clip(round_values, low, high), round_values)

@@ -19,7 +19,10 @@ from doetune.space.expression import with_values
 from doetune.space.factors import Factor, Real, Setting, factor_from_dict, factor_to_dict, rest_point, setting_from_json
 from doetune.space.frames import frame_of, points_of
 from doetune.space.rounding import rounded_points
+from doetune.space.rules import truth
 from doetune.space.sampling import check_satisfiable, repaired, sample_feasible
+from doetune.space.scales import Scales
+from doetune.space.settings import SettingTables
 from doetune.space.thin_parts import Pin
 from doetune.space.unvarying import unvarying_factors
 
@@ -75,7 +78,7 @@ class Space:
         """The parsed constraints and conditions. Every use of the space needs them, and so names a missing constant."""
         return read_constraints(self.factors, self.constraints)
 
-    @property
+    @cached_property
     def switches(self) -> frozenset[str]:
         """The factors on which another one's `when` depends."""
         return frozenset(name for _, condition in self.rules.conditions for name in condition.names)
@@ -148,11 +151,26 @@ class Space:
         held = np.array([[factor.default is not None or not isinstance(factor, Real) for factor in self.axes]])
         return np.asarray(self.equalities.project(self.axes, rest, held, in_proportion=True)[0])
 
+    @cached_property
+    def _scales(self) -> Scales:
+        return Scales([factor.scale for factor in self.axes])
+
+    @cached_property
+    def _tables(self) -> SettingTables:
+        return SettingTables(self.factors)
+
+    @cached_property
+    def _combinations(self) -> float:
+        counts = [factor.count for factor in self.axes]
+        return math.inf if math.inf in counts else math.prod(counts)  # a product of integers may exceed any float
+
     def __len__(self) -> int:
         return len(self.names)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Space) and self.names == other.names and self.to_dict() == other.to_dict()
+        if not isinstance(other, Space):
+            return False
+        return self is other or (self.names == other.names and self.to_dict() == other.to_dict())
 
     def __hash__(self) -> int:
         return hash((tuple(self.factors.items()), self.constraints))
@@ -183,7 +201,7 @@ class Space:
     def from_probabilities(self, uniform: Floats) -> Floats:
         """Points for uniform numbers in [0, 1], under the factors' distributions; without one, as `from_unit`."""
         points = self.from_unit(uniform)
-        for j, factor in enumerate(self.axes):
+        for j, factor in enumerate(self.axes if self.has_distributions else ()):
             if isinstance(factor, Real) and factor.distribution:
                 points[..., j] = factor.nearest(factor.distribution.quantile(np.asarray(uniform)[..., j], *factor.ends))
         return points
@@ -192,16 +210,14 @@ class Space:
         matrix = np.asarray(matrix, dtype=float)
         if matrix.shape[-1:] != (len(self),):
             raise InputError(f"expected one column for each of {len(self)} factors, not the shape {matrix.shape}")
-        converted = np.empty(matrix.shape)
-        for j, factor in enumerate(self.factors.values()):
-            converted[..., j] = getattr(factor, conversion)(matrix[..., j])
-        return converted
+        return self._scales.convert(conversion, matrix)
 
     def active(self, points: Floats) -> Bools:
         """Rows x factors: whether the factor's `when` holds."""
         active = np.ones(points.shape, dtype=bool)
-        for column, condition in self.rules.conditions:
-            active[:, column] = condition(points, active).true
+        with np.errstate(all="ignore"):
+            for columns, rule in self.rules.condition_blocks:
+                active[:, columns] = truth(rule, points, active, gaps=False).true
         return active
 
     def canonical(self, points: Floats) -> Floats:
@@ -210,9 +226,13 @@ class Space:
 
     def shortfalls(self, points: Floats) -> Floats:
         """Rows x constraints: 0 where the constraint holds, otherwise how far it is from holding."""
-        active = self.active(points)
-        gaps = [constraint(points, active).gap for constraint in self.rules.constraints]
-        return np.stack(gaps, axis=1) if gaps else np.zeros((len(points), 0))
+        gaps = np.zeros((len(points), len(self.constraints)))
+        if blocks := self.rules.constraint_blocks:
+            active = self.active(points)
+            with np.errstate(all="ignore"):
+                for places, rule in blocks:
+                    gaps[:, places] = truth(rule, points, active).gap
+        return gaps
 
     def violation(self, points: Floats) -> Floats:
         """The sum of each row's shortfalls."""
@@ -247,24 +267,26 @@ class Space:
 
     def grid(self, limit: int) -> Floats | None:
         """Every distinct feasible setting, or None when the factors have more than `limit` combinations."""
-        if math.prod(factor.count for factor in self.factors.values()) > limit:
+        if self._combinations > limit:
             return None
-        axes = [factor.all_points() for factor in self.axes]
-        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(self)).astype(float)
+        stride = int(self._combinations)
+        rows, columns = np.arange(stride), []
+        for values in (factor.all_points() for factor in self.axes):
+            stride //= len(values)
+            columns.append(values[rows // stride % len(values)])
+        points = np.stack(columns, axis=1).astype(float)
         points = points[self.feasible(points)]
         return np.unique(self.canonical(points), axis=0) if self.rules.conditions else points
 
     def settings(self, points: Floats) -> list[Setting]:
         """One dict of plain Python values a row, without its inactive factors."""
-        factors = self.factors.items()
-        return [
-            {name: factor.value(x) for (name, factor), x, on in zip(factors, row, flags, strict=True) if on}
-            for row, flags in zip(points.tolist(), self.active(points).tolist(), strict=True)
-        ]
+        return self._tables.settings(points, self.active(points))
 
     def points(self, settings: Iterable[Mapping[str, Any]] | pd.DataFrame) -> Floats:
         """The canonical points of dicts or a table's rows. A missing value stands for the factor's default."""
-        points = points_of(self.factors, settings)
+        given: Any = settings
+        points = points_of(self.factors, given) if hasattr(given, "columns") else self._tables.points(list(given))
+        points = self._convert("denoised", points)
         return self.canonical(np.where(np.isnan(points), self._rest, points))
 
     def complete(self, values: Mapping[str, Any]) -> Setting:
