@@ -7,6 +7,7 @@ ratio is above MAX_GROWTH.
 
 import sys
 import time
+from functools import partial
 
 import numpy as np
 
@@ -42,9 +43,9 @@ def calls(size, rules):
     for rows in ROWS:
         points = space.sample(rows, rng)
         given = {"points": space.settings(points), "from_unit": space.to_unit(points)}
-        yield f"sample {rows}", lambda rows=rows: space.sample(rows, rng)
+        yield f"sample {rows}", partial(space.sample, rows, rng)
         for name in ("points", "settings", "to_unit", "from_unit", "canonical", "feasible", "to_frame", "rounded"):
-            yield f"{name} {rows}", lambda name=name, value=given.get(name, points): getattr(space, name)(value)
+            yield f"{name} {rows}", partial(getattr(space, name), given.get(name, points))
 
 
 def milliseconds(call):

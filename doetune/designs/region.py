@@ -94,6 +94,10 @@ class Region:
         return self.space.pins
 
     @property
+    def bearing(self) -> Bools:
+        return self.space.bearing
+
+    @property
     def thin(self) -> bool:
         return self.space.thin
 
@@ -128,12 +132,7 @@ class Region:
 
     def tied(self) -> Bools:
         """Which factors bear on a constraint, themselves or by switching on one that does."""
-        rules, factors = self.space.rules, self.space.names
-        names = {name for constraint in rules.constraints for name in constraint.names}
-        for column, condition in reversed(rules.conditions):
-            if factors[column] in names:
-                names |= condition.names
-        return np.array([name in names for name in factors])
+        return np.asarray(self.bearing.any(axis=0))
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Unit values of `count` feasible points: Sobol points, unless the constraints leave a mere sliver."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from doetune.arrays import Bools
 from doetune.errors import InputError, at
 from doetune.space.equalities import Equalities
 from doetune.space.expression import Condition, awaited_names
@@ -25,6 +26,10 @@ class Constraints(NamedTuple):
     constraint_blocks: list[Block]
     condition_blocks: list[Block]
     """After the blocks that they depend on."""
+    ancestors: Bools
+    """Factors x factors: those on which it depends, directly or not, whether the row's factor is active."""
+    bearing: Bools
+    """Constraints x factors: those that it reads, and their ancestors."""
 
 
 def waits_for_values(factors: Mapping[str, Factor], constraints: Sequence[str]) -> bool:
@@ -55,7 +60,19 @@ def read_constraints(factors: Mapping[str, Factor], texts: Sequence[str]) -> Con
     table = np.reshape(equations, (-1, len(factors) + 1))
     conditions, equalities = _ordered_conditions(factors), Equalities(table[:, :-1], 0.0 - table[:, -1])
     blocks = blocks_of(enumerate(tabulated((constraint.rule for constraint in constraints), axes)))
-    return Constraints(constraints, conditions, equalities, pins, blocks, _condition_blocks(conditions, axes))
+    ancestors = np.zeros((len(axes), len(axes)), dtype=bool)
+    for column, condition in conditions:
+        ancestors[column] = _bearing(condition, ancestors)
+    bearing = np.array([_bearing(each, ancestors) for each in constraints], dtype=bool).reshape(-1, len(axes))
+    when_blocks = _condition_blocks(conditions, axes)
+    return Constraints(constraints, conditions, equalities, pins, blocks, when_blocks, ancestors, bearing)
+
+
+def _bearing(condition: Condition, ancestors: Bools) -> Bools:
+    columns = reads(condition.rule)
+    found = np.asarray(ancestors[columns].any(axis=0))
+    found[columns] = True
+    return found
 
 
 def _condition_blocks(conditions: list[tuple[int, Condition]], axes: Sequence[Factor]) -> list[Block]:

@@ -17,6 +17,8 @@ _GENERATIONS = 300
 _DRAWS = 200_000  # rejection gives way to walking where under about one point in a hundred is feasible
 _THIN_DRAWS = 40_000  # fewer, since each point on a subspace costs a walk of its own
 _WALK_STEPS = 200
+_MANY_FACTORS = 200  # beyond, it takes too long to wait for rejection to fail
+_REDRAWS = 100  # a point that breaks a few of many small constraints takes about ten
 
 
 class Domain(Protocol):
@@ -30,6 +32,8 @@ class Domain(Protocol):
     def equalities(self) -> Equalities: ...
     @property
     def pins(self) -> dict[int, list[Pin]]: ...
+    @property
+    def bearing(self) -> Bools: ...
     @property
     def thin(self) -> bool: ...
     def from_unit(self, unit: Floats) -> Floats: ...
@@ -66,7 +70,7 @@ def repaired(domain: Domain, points: Floats, held: Bools | None = None) -> Float
 def check_satisfiable(domain: Domain) -> None:
     """Refuse constraints for which no feasible point can be found, naming the fewest that conflict."""
     needed = list(range(len(domain.constraints)))
-    if not needed or len(_meeting(domain, needed)):
+    if not needed or len(_some_feasible(domain)):
         return
     for index in list(needed):
         others = [other for other in needed if other != index]
@@ -77,21 +81,29 @@ def check_satisfiable(domain: Domain) -> None:
 
 
 def sample_feasible(domain: Domain, count: int, rng: np.random.Generator) -> Floats:
-    """Uniform feasible points by rejection; where that finds too few, by random walks inside the feasible region."""
+    """Uniform feasible points by rejection; where that finds too few, by random walks inside the feasible region.
+
+    Among many factors, a first batch that finds too few is followed by `_redrawn`, which is nearly uniform.
+    """
     factors = len(domain.axes)
     if not domain.constraints:
         return domain.from_unit(rng.random((count, factors)))
     found = np.empty((0, factors))
     size = max(2 * count, 1024)
-    for _ in range(max((_THIN_DRAWS if domain.thin else _DRAWS) // size, 10)):
+    for _ in range(1 if factors > _MANY_FACTORS else max((_THIN_DRAWS if domain.thin else _DRAWS) // size, 10)):
         unit = rng.random((size, factors))
         if len(domain.equalities):
             unit = _scattered(domain, unit, rng)
-        unit, inside = _tried(domain, unit)
-        found = np.vstack([found, unit[inside]])
-        if len(found) >= count:
-            return _points(domain, found[:count])
-    starts = np.vstack([found, _meeting(domain, list(range(len(domain.constraints))))])
+        for part in [unit] if domain.thin else np.split(unit, [2 * count + 32]):  # the first part is often enough
+            part, inside = _tried(domain, part)
+            found = np.vstack([found, part[inside]])
+            if len(found) >= count:
+                return _points(domain, found[:count])
+    if factors > _MANY_FACTORS:
+        found = np.vstack([found, _redrawn(domain, count - len(found), rng)])
+        if len(found) == count:
+            return _points(domain, found)
+    starts = np.vstack([found, _some_feasible(domain)])
     if not len(starts):
         check_satisfiable(domain)
     walkers = starts[rng.integers(len(starts), size=max(count, 64))]
@@ -106,7 +118,27 @@ def sample_feasible(domain: Domain, count: int, rng: np.random.Generator) -> Flo
     return _points(domain, walkers[:count])
 
 
-def descend(domain: Domain, shortfall: Callable[[Floats], Floats]) -> Floats:
+def _redrawn(domain: Domain, count: int, rng: np.random.Generator) -> Floats:
+    """Unit values of up to `count` feasible points, by Moser and Tardos's resampling.
+
+    Only the factors that bear on a broken constraint are drawn again. So the time grows with the number of constraints,
+    where that of rejection grows exponentially. The points are uniform if no two constraints share a factor.
+    """
+    unit, rows = rng.random((count, len(domain.axes))), np.arange(count)
+    again, bearing = np.ones(unit.shape, dtype=bool), domain.bearing.astype(np.float32)
+    for _ in range(_REDRAWS):
+        drawn = unit[rows]
+        drawn[again] = rng.random(again.sum())
+        points = _points(domain, _scattered(domain, drawn, rng) if len(domain.equalities) else drawn)
+        unit[rows], broken = domain.to_unit(points) if domain.thin else drawn, domain.shortfalls(points) > 0
+        rows, broken = rows[broken.any(axis=1)], broken[broken.any(axis=1)]
+        if not len(rows):
+            break
+        again = broken.astype(np.float32) @ bearing > 0
+    return np.delete(unit, rows, axis=0)
+
+
+def _descend(domain: Domain, shortfall: Callable[[Floats], Floats]) -> Floats:
     """Unit values of points whose `shortfall` is 0, found by differential evolution; maybe none."""
     rng = np.random.default_rng(0)  # whether a space is valid must not depend on a study's seed
     unit = rng.random((_POPULATION, len(domain.axes)))
@@ -122,8 +154,15 @@ def descend(domain: Domain, shortfall: Callable[[Floats], Floats]) -> Floats:
     return _tried(domain, unit[gaps == 0])[0]
 
 
+def _some_feasible(domain: Domain) -> Floats:
+    """Unit values of a few feasible points, maybe none."""
+    if len(domain.axes) > _MANY_FACTORS and len(found := _redrawn(domain, 8, np.random.default_rng(0))):
+        return found
+    return _meeting(domain, list(range(len(domain.constraints))))
+
+
 def _meeting(domain: Domain, constraints: list[int]) -> Floats:
-    return descend(domain, lambda points: np.log1p(domain.shortfalls(points)[:, constraints]).sum(axis=1))
+    return _descend(domain, lambda points: np.log1p(domain.shortfalls(points)[:, constraints]).sum(axis=1))
 
 
 def _points(domain: Domain, unit: Floats) -> Floats:

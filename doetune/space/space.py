@@ -99,6 +99,11 @@ class Space:
         return self.rules.pins
 
     @property
+    def bearing(self) -> Bools:
+        """Constraints x factors: those that bear on a constraint, themselves or by switching on one that does."""
+        return self.rules.bearing
+
+    @property
     def thin(self) -> bool:
         """Whether random points need `project` to have a fair chance of being feasible."""
         return bool(len(self.equalities) or self.pins)
