@@ -49,7 +49,12 @@ def translate(
     for name, value in (settings[0] if settings else {}).items():
         factors[name] = replace(factors[name], default=value)
     if file.digits:
-        factors = _stepped(factors, *file.digits, settings, notes)
+        digits, origin = file.digits
+        factors, unrounded = _stepped(factors, digits, settings)
+        if unrounded:
+            remark = f"the values of {listed(unrounded)} are not rounded to {digits} places"
+            first = next(each for each in file.parameters.values() if file.factor_names[each.name] == unrounded[0])
+            notes.append((origin or first.line).note(remark))
     with at(path):
         return Space(factors, space.constraints), settings
 
@@ -194,10 +199,8 @@ def _setting(file: ParameterFile, space: Space, texts: Mapping[str, str], line: 
     return setting
 
 
-def _stepped(
-    factors: dict[str, Factor], digits: int, line: Line, settings: list[Setting], notes: list[str]
-) -> dict[str, Factor]:
-    """Real factors with a step of that many decimal places, where their scale and their given values allow it."""
+def _stepped(factors: dict[str, Factor], digits: int, settings: list[Setting]) -> tuple[dict[str, Factor], list[str]]:
+    """Real factors with a step of that many decimal places, and the names of those whose scale or values forbid it."""
     stepped, unrounded = dict(factors), []
     for name, factor in factors.items():
         if isinstance(factor, Real):
@@ -207,6 +210,4 @@ def _stepped(
                 unrounded.append(name)
             else:
                 stepped[name] = replace(factor, step=float(f"1e{-digits}"))
-    if unrounded:
-        notes.append(line.note(f"the values of {listed(unrounded)} are not rounded"))
-    return stepped
+    return stepped, unrounded

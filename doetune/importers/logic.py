@@ -153,8 +153,9 @@ class Logic:
                 return self.term(inner)
             case Call("-", (inner,)):
                 return ast.UnaryOp(ast.USub(), self.term(inner))
-            case Call("round", (inner,)):
-                return self.term(Call("floor", (Call("+", (inner, 0.5)),)))
+            case Call("round", (inner,)):  # R takes a half to the even number
+                goes_down = ast.Compare(self.term(Call("%%", (inner, 2.0))), [ast.Eq()], [ast.Constant(0.5)])
+                return ast.BinOp(self.term(Call("floor", (Call("+", (inner, 0.5)),))), ast.Sub(), goes_down)
             case Call("trunc" | "as.integer", (inner,)):
                 above, below = (Call(side, (inner, 0.0)) for side in ("max", "min"))
                 return self.term(Call("+", (Call("floor", (above,)), Call("ceil", (below,)))))

@@ -60,8 +60,10 @@ class Parameter:
 class ParameterFile:
     parameters: dict[str, Parameter] = field(default_factory=dict)
     forbidden: list[Rule] = field(default_factory=list)
-    digits: tuple[int, Line] | None = None
-    """The decimal places of real values, and the line that sets them."""
+    digits: tuple[int, Line | None] | None = None
+    """The decimal places of real values, and the line that sets them, if one does."""
+    has_sections: bool = False
+    """Whether it has a section that irace 4 added."""
     r_comparisons: bool = True
     """Whether listed values are compared as R does it, as texts. In PCS an ordinal's are compared by their order."""
 

@@ -76,6 +76,22 @@ def parse(source: str) -> Node:
     return tree
 
 
+def call_arguments(source: str, function: str) -> list[str] | None:
+    """The source of each argument, if `source` is one call of that function."""
+    tokens = list(_TOKEN.finditer(source := source.strip()))
+    if [token[0].strip() for token in tokens[:2]] != [function, "("]:
+        return None
+    arguments, depth, start = [], 0, tokens[1].end()
+    for token in tokens[1:]:
+        depth += (token["sign"] == "(") - (token["sign"] == ")")
+        if depth == 0 or (depth == 1 and token["sign"] == ","):
+            arguments.append(source[start : token.start()].strip())
+            start = token.end()
+        if depth == 0:
+            return arguments if token is tokens[-1] else None
+    return None
+
+
 def names_in(node: Node) -> list[str]:
     if isinstance(node, Call):
         return list(dict.fromkeys(name for argument in node.arguments for name in names_in(argument)))

@@ -31,7 +31,7 @@ def constant(node: Node, variables: Mapping[str, Any]) -> Any:
     if not isinstance(node, Call):
         return node
     values = [constant(argument, variables) for argument in node.arguments]
-    if node.function == "c":
+    if node.function in ("c", "list"):
         joined = [item for value in values for item in as_list(value)]
         if len(joined) <= MAX_INSTANCES:
             return joined

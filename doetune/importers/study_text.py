@@ -1,13 +1,20 @@
 """Recognise another tuner's file, and write the study that it describes."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from doetune.errors import InputError
 from doetune.importers.factors import translate
-from doetune.importers.irace.parameter_file import HEAD, read_configurations, read_forbidden, read_parameters
+from doetune.importers.irace.command import parameter_words
+from doetune.importers.irace.parameter_file import (
+    HEAD,
+    USUAL_DIGITS,
+    checked_digits,
+    read_configurations,
+    read_forbidden,
+    read_parameters,
+)
 from doetune.importers.irace.runner import USUAL_BUDGET, obstacle, response_keys, strategy_keys, target_keys
 from doetune.importers.irace.scenario import ASSIGNMENT, OPTIONS, Scenario
 from doetune.importers.lines import read_lines
@@ -66,21 +73,25 @@ def _irace(scenario: Scenario, parameters: Path | None, folder: Path) -> tuple[d
     if parameters is None:
         raise scenario.lines["parameterFile"].error("the parameter file is needed; give its path as a plain text")
     file, notes = read_parameters(parameters), scenario.notes
-    if forbidden := scenario.file("forbiddenFile"):
+    scenario.version = scenario.version or (4 if file.has_sections else None)
+    if rules := scenario.forbidden():  # irace then leaves forbiddenFile unread
+        file.forbidden += rules
+    elif forbidden := scenario.file("forbiddenFile"):
         file.forbidden += read_forbidden(forbidden)
-    if scenario.value("digits") is not None:
-        file.digits = int(scenario.number("digits")), scenario.lines["digits"]
+    aclib = scenario.flag("aclib")
+    if not aclib and scenario.value("digits") is not None:
+        file.digits = checked_digits(scenario.number("digits"), scenario.lines["digits"])
+    elif not aclib:  # which has every digit
+        file.digits = file.digits or (USUAL_DIGITS, None)
     configurations = scenario.file("configurationsFile")
     space, settings = translate(file, read_configurations(configurations) if configurations else [], notes)
-    if scenario.number("aclib"):
-        file.parameters = {name: replace(each, switch=f"-{each.switch} ") for name, each in file.parameters.items()}
     wanting = obstacle(scenario)
     if not scenario.lines and not (scenario.folder / "target-runner").is_file():
         wanting = "a parameter file names no runner"
     study = {
         "seed": int(scenario.number("seed")) or None,
         "constraints": list(space.constraints),
-        "target": target_keys(scenario, switches(file, space, notes), folder),
+        "target": target_keys(scenario, list(parameter_words(file, space, aclib, notes)), folder),
         "factors": space.to_dict()["factors"],
         "responses": {"cost": response_keys(scenario)},
         "strategy": strategy_keys(scenario) | {"try_first": settings[1:]},

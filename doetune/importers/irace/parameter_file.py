@@ -14,6 +14,9 @@ from doetune.importers.r_values import constant
 HEAD = re.compile(r'([\w.]+)\s+"([^"]*)"\s*')
 """A parameter's name and switch, which no other format starts a line with."""
 
+USUAL_DIGITS, _MOST_DIGITS = 4, 15
+"""The decimal places of irace's real values."""
+
 _TYPE = re.compile(r"([icro])(,\s*log)?\s*\(")
 _KINDS: dict[str, Any] = {"i": "integer", "r": "real", "c": "categorical", "o": "ordinal"}
 _FORM = 'write name "switch" type (values), where type is i, r, c, o, i,log or r,log, and then perhaps | condition'
@@ -24,13 +27,13 @@ def read_parameters(path: Path) -> ParameterFile:
     forbidden: dict[int, str] = {}
     for line in read_lines(path):
         if re.fullmatch(r"\[\s*(forbidden|global)\s*\]", line.text):
-            section = line.text[1:-1].strip()
+            section, file.has_sections = line.text[1:-1].strip(), True
         elif section == "forbidden":
             forbidden[line.number] = line.text
         elif section == "global":
             if not (digits := re.fullmatch(r"digits\s*=\s*([0-9]{1,2})", line.text)):
                 raise line.error("only digits = N may stand under [global]")
-            file.digits = int(digits[1]), line
+            file.digits = checked_digits(int(digits[1]), line)
         else:
             file.add(_parameter(line))
     if not file.parameters:
@@ -38,6 +41,12 @@ def read_parameters(path: Path) -> ParameterFile:
     source = "\n".join(forbidden.get(row, "") for row in range(1, max(forbidden, default=0) + 1))
     file.forbidden = [Rule(line.text, line) for line in statements(path, source)]
     return file
+
+
+def checked_digits(digits: float, line: Line) -> tuple[int, Line]:
+    if digits not in range(1, _MOST_DIGITS + 1):
+        raise line.error(f"digits must be a whole number from 1 to {_MOST_DIGITS}")
+    return int(digits), line
 
 
 def read_forbidden(path: Path) -> list[Rule]:
@@ -72,9 +81,9 @@ def _parameter(line: Line) -> Parameter:
     items, rest = _domain(line.text[kind.end() :], line)
     parameter = Parameter(head[1], line, _KINDS[kind[1]], head[2], log=bool(kind[2]))
     if kind[1] in "co":
-        parameter.texts = items
+        parameter.texts = items  # single quotes stay in a value, and group its words in the runner's call
     elif len(items) == 2:
-        parameter.bounds = [_bound(item, line) for item in items]
+        parameter.bounds = [_bound(item.strip("'"), line) for item in items]
     else:
         raise line.error(f"a range needs two bounds, not {len(items)}; write decimals with a point")
     if rest:
@@ -85,12 +94,12 @@ def _parameter(line: Line) -> Parameter:
 
 
 def _domain(text: str, line: Line) -> tuple[list[str], str]:
-    """The items up to the bracket that closes the domain, without their quotes, and what follows it."""
+    """The items up to the bracket that closes the domain, without double quotes, and what follows it."""
     items, start, depth = [], 0, 0
     for mark in re.finditer(r'"[^"]*"|[(),]', text):
         if depth == 0 and mark[0] in ",)":
             if item := text[start : mark.start()].strip():
-                items.append(item[1:-1] if re.fullmatch(r'"[^"]*"' + r"|'[^']*'", item) else item)
+                items.append(item[1:-1] if re.fullmatch(r'"[^"]*"', item) else item)
             start = mark.end()
             if mark[0] == ")":
                 return items, text[start:].strip()

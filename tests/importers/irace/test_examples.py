@@ -52,6 +52,7 @@ def test_the_scenarios(name, budget, runnable, imported):
 def test_the_acotsp_scenario_passes_a_dry_run(cli):
     shutil.copytree(IRACE / "examples/acotsp", ".", dirs_exist_ok=True)
     Path("Instances").mkdir()
+    Path("acotsp-arena").mkdir()
     Path("Instances/a.tsp").touch()
     Path("target-runner").write_text("#!/bin/sh\necho $# 0.5\n")  # the example's needs the solver
     Path("target-runner").chmod(0o755)
@@ -74,6 +75,4 @@ def test_a_runner_gets_the_arguments_that_irace_would_give_it(name, imported):
     lines = subprocess.check_output(["Rscript", "-e", COMMAND_LINES], text=True).splitlines()
     assert len(kept) >= 20
     for line, setting in zip(lines, space.settings(points[kept]), strict=True):
-        assert [word.removesuffix(".0") for word in study.arguments(setting)[5:]] == [
-            word.removesuffix(".0") for word in line.split()
-        ]
+        assert study.arguments(setting)[5:] == line.split()

@@ -1,6 +1,7 @@
 import pytest
 
 import doetune as dt
+from doetune.study.setup.study_file import read_study
 
 SCENARIO = "maxExperiments = 100\n"
 
@@ -40,6 +41,46 @@ def test_types_scales_and_switches(imported):
 def test_a_bound_that_depends_on_a_parameter_becomes_a_constraint(imported):
     space = imported('ants "" i (2, 6)\nrank "" i (1, "ants / 2")').space
     assert space.grid(100).tolist() == [[ants, rank] for ants in range(2, 7) for rank in range(1, ants // 2 + 1)]
+
+
+@pytest.mark.parametrize(
+    ("declared", "value", "words"),
+    [
+        ('"-x " r,log (0.00001, 1)', 0.00005, ["-x", "0.00005"]),
+        ('"-x=" r (0, 1e20)', 1e17, ["-x=100000000000000000"]),
+        ('"" r (-1, 1)', 0.1 + 0.2, ["0.3"]),
+        ('"-x" r (-1, 1)', -1.0, ["-x-1"]),
+        ('"-x " c ("{a,b}", "c d")', "{a,b}", ["-x", "{a,b}"]),
+        ('"-x " c ("{on}", "c? d")', "c? d", ["-x", "c?", "d"]),
+        ('"-x={on}," i (1, 9)', 2, ["-x={on},2"]),
+        ('"-x " c ("", a)', "", ["-x"]),
+        ('"" c ("", a)', "", []),
+        ("\"-x \" c ('a  b', c)", "'a  b'", ["-x", "a  b"]),
+        ("\"-x 'a  b' \" i (1, 9)", 2, ["-x", "a  b", "2"]),
+    ],
+)
+@pytest.mark.parametrize("condition", ["", "| on == 1"])
+def test_a_value_is_spelt_as_irace_spells_it(declared, value, words, condition, imported):
+    study = imported('instances = "it"', parameters=f'on "" c (0, 1)\nx {declared} {condition}')
+    assert study.space.complete({"on": 1, "x": value})["x"] == pytest.approx(value)
+    assert study.arguments({"on": 1, "x": value})[6:] == words
+    assert not condition or study.arguments({"on": 0})[6:] == []
+    assert read_study("study.toml").evaluator.target.takes("x")
+
+
+@pytest.mark.parametrize(("value", "count"), [("it's", 1), ("a;b", 1), ("$(id)", 1), ("'a;b'", 0), ("$HOME", 0)])
+def test_a_value_that_needs_a_shell_gets_a_note(value, count, imported):
+    assert imported(SCENARIO, parameters=f'x "" c (a, "{value}")').notes.count("parameters.txt, line 1") == count
+
+
+def test_a_half_is_rounded_to_the_even_number(imported):
+    space = imported('ants "" i (3, 9)\nrank "" i (1, "round(ants / 2)")').space
+    assert dict(space.grid(100).tolist()) == {3: 2, 4: 2, 5: 2, 6: 3, 7: 4, 8: 4, 9: 4}
+
+
+@pytest.mark.parametrize(("option", "step"), [("", 1e-4), ("digits = 1", 0.1), ("aclib = 1\ndigits = 1", None)])
+def test_the_scenario_decides_the_digits(option, step, imported):
+    assert imported(SCENARIO + option, parameters='a "" r (0, 1)').space.factors["a"].step == step
 
 
 def test_digits_become_steps(imported):
