@@ -23,6 +23,7 @@ from doetune.machine import cores
 STEPS_A_RUN = 4
 """Swaps tried on one visit to a column, for each movable run."""
 _COOLING = 20.0  # how many times rarer uphill swaps become from the start of a chain to its end
+_DWARFED = 120  # factors, beyond which the constant terms of the wrap-around discrepancy hide every change
 _LANES = 8  # doubles in the widest vector register
 
 # Work is counted in passes over one run, of which a core makes about a billion a second.
@@ -131,7 +132,9 @@ class Chain:
         levels = 1 + (np.diff(ranked, axis=1) > 0).sum(axis=1, keepdims=True)
         self._reaches = np.ceil(movable * levels ** np.linspace(-1, 0, 64) - 1e-9).astype(np.int64)
         self._steps = STEPS_A_RUN * movable
-        self._temperature, self._excess = 1e-3 * float(self._own[:, 0].mean()), 0.0
+        self._pairs_only = layout.criterion == "wd" and factors > _DWARFED
+        typical = self._weights if self._pairs_only else self._own[:, 0]
+        self._temperature, self._excess = 1e-3 * float(typical.mean()), 0.0
         self._stream = rng.integers(2**63, size=1)
         # The first share of uphill swaps. With few levels each swap is a large move, and melts the design sooner.
         few = levels.mean() <= min(12, movable / 2)
@@ -170,7 +173,8 @@ class Chain:
         pairs = self._weights.sum() + self._weights[:, self._layout.movable :].sum()
         if len(costs := self._layout.costs):
             pairs += 2 * costs[np.argsort(self._columns[0, : len(costs)]), np.arange(len(costs))].sum()
-        return float(f"{pairs + self._own[:, 0].sum() - 2 * self._own[:, 1].sum():.10e}")
+        itself = 0.0 if self._pairs_only else self._own[:, 0].sum()
+        return float(f"{pairs + itself - 2 * self._own[:, 1].sum():.10e}")
 
     def _sweep(self, rates: Floats, gain: float) -> None:
         if self._shared:

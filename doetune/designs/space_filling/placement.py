@@ -16,7 +16,7 @@ _POOL = 4096  # feasible points that stand for a region
 _PASSES = 3  # over the tied factors
 _MAX_TABLED = 1000  # runs, for a table of runs x runs costs
 _TABLE_WORK = 5e9  # a few seconds of arithmetic
-_FORBIDDEN = 1e100
+_FORBIDDEN = 1e295  # above any product of kernels, and 1,000 of them have a finite sum
 _FAIR_CHANCE = 0.02  # trying costs no more than placing the tied factors does
 
 

@@ -1,10 +1,12 @@
 """What is asked of the uniform search, checked. It stands apart so that a catalogue design loads no compiler."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real as Number
 
 from doetune.arrays import Floats
+from doetune.designs.design import MAX_FACTORS
 from doetune.designs.discrepancy import check_criterion
 from doetune.designs.levels import Levels, per_factor
 from doetune.designs.region import Region
@@ -12,9 +14,8 @@ from doetune.errors import InputError
 from doetune.space.space import Space
 
 MAX_RUNS = 5000
-MAX_FACTORS = 200
 MAX_WORK = 10**9
-"""The most that runs^2 x factors may be."""
+"""The most that new runs x all runs x factors may be."""
 MAX_EFFORT = 10_000
 
 Progress = Callable[[int, int], None]
@@ -37,12 +38,18 @@ class PlacementSearch:
         object.__setattr__(self, "criterion", check_criterion(self.criterion))
         if isinstance(self.effort, bool) or not isinstance(self.effort, Number) or not 0 < self.effort <= MAX_EFFORT:
             raise InputError(f"effort must be a number above 0 and at most {MAX_EFFORT:,}, not {self.effort!r}")
-        factors = len(self.region)
-        if self.runs > MAX_RUNS or factors > MAX_FACTORS or self.runs * self.total * factors > MAX_WORK:
+        factors, old = len(self.region), len(self.old)
+        if factors > MAX_FACTORS:  # the mixture discrepancy's products overflow from about 1,100 factors
             raise InputError(
-                f"{self.total:,} runs x {factors:,} factors is beyond the uniform search, which takes up to "
-                f"{MAX_RUNS:,} runs and {MAX_FACTORS} factors, with runs^2 x factors up to {MAX_WORK:,}; "
-                "use fewer, or a Sobol design"
+                f"{factors:,} factors are beyond the uniform search, which takes up to {MAX_FACTORS:,}; "
+                "leave some out of the space, or make a Sobol design or a Latin hypercube"
+            )
+        most = min((math.isqrt(old**2 + 4 * (MAX_WORK // factors)) - old) // 2, MAX_RUNS)
+        if self.runs > most:
+            beside = f" beside {old:,} others" if old else ""
+            raise InputError(
+                f"{self.runs:,} runs of {factors:,} factors{beside} are beyond the uniform search; "
+                f"ask for at most {most:,}, or make a Sobol design or a Latin hypercube"
             )
 
     @property

@@ -134,6 +134,7 @@ def sweep(
 
     Takes and returns the temperature and the `excess` of the energy over that of `best`.
     """
+    unsaved = len(columns)  # of the columns visited last, so many may differ from `best`
     for rate in rates:
         for j in range(len(columns)):
             column, coming = columns[j], columns[(j + 1) % len(columns)]
@@ -142,9 +143,10 @@ def sweep(
             )
             reweigh(weights, own, column, coming, 0, len(weights), shape)
             temperature, excess = steered(temperature, climbs, rate * steps, gain), excess + change
+            unsaved = min(unsaved + 1, len(columns))
             if excess < -NOISE * temperature:
-                excess = 0.0
-                for c in range(len(columns)):
+                for c in range(j + 1 - unsaved, j + 1):
                     for k in range(len(weights)):
                         best[c, k] = columns[c, k]
+                excess, unsaved = 0.0, 0
     return temperature, excess

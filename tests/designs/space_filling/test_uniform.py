@@ -119,7 +119,7 @@ def test_progress_rises_to_the_total():
         ({"runs": 12, "levels": [2, 3]}, "2 counts for 3 factors"),
         ({"runs": 12, "levels": {"y": 3}}, "unknown factor 'y'"),
         ({"runs": 0}, "runs must be a whole number"),
-        ({"runs": 10**9}, "up to 5,000 runs"),
+        ({"runs": 10**9}, "at most 5,000"),
         ({"runs": 9, "criterion": "l2"}, "cd, wd, md"),
         ({"runs": 9, "effort": float("nan")}, "effort must be"),
         ({"runs": 9, "seed": -1}, "seed must be"),
