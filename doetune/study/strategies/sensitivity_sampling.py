@@ -4,6 +4,7 @@ A noisy target runs every point on two seeds. The points of a row share their se
 common drops out of the differences.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any, ClassVar
@@ -19,12 +20,17 @@ from doetune.analysis.sensitivity.from_runs import all_locked, assumptions
 from doetune.analysis.sensitivity.samples import RadialSample
 from doetune.analysis.sensitivity.sobol import noise_share
 from doetune.arrays import Floats
+from doetune.designs.design import MAX_FACTORS
 from doetune.diagnostics.diagnostic import diagnose
 from doetune.errors import InputError, whole_number
+from doetune.space.factors import Setting
 from doetune.space.space import Space
 from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Batch, Request, Task
 
-MAX_FACTORS = 200
+_MAX_VALUES = 200 * MAX_RUNS
+"""Of runs x factors, since a study keeps every run's setting in memory and in its store."""
+_USUAL_VALUES = 256 * 200**2
+"""Of samples x factors^2, beyond which the usual number of samples is halved."""
 _FIRST_ROWS = 16
 """The base points run first, which every sample needs whether or not the target proves noisy."""
 _PROBES = 2
@@ -64,15 +70,22 @@ class Radial:
         raise NotImplementedError
 
     def size(self, task: Task) -> int:
-        if len(task.space) > MAX_FACTORS:
-            raise InputError(f"{len(task.space)} factors are beyond the limit of {MAX_FACTORS}; fix some of them")
+        if (factors := len(task.space)) > MAX_FACTORS:
+            raise InputError(
+                f"{factors:,} factors are beyond the limit of {MAX_FACTORS:,}; move some of them to `fixed`"
+            )
         rows, seeds = self._rows(task, 1 + task.noisy), 1 + task.noisy
-        runs = self._cost(task, rows, seeds)
-        if runs > (self.budget or MAX_RUNS):
-            bound = f"the budget of {self.budget:,}" if self.budget else f"the limit of {MAX_RUNS:,}"
-            mend = "lower samples" if rows > self.least else "raise the budget"
-            raise InputError(f"{rows:,} samples take {runs:,} runs, which is above {bound}; {mend}")
-        return runs
+        runs, limit = self._cost(task, rows, seeds), min(MAX_RUNS, _MAX_VALUES // factors)
+        if runs <= (allowed := min(self.budget or limit, limit)):
+            return runs
+        if (most := self._affordable(task, allowed, seeds)) >= self.least:
+            mend = f"set samples to at most {most:,}"
+        elif (fewest := self._cost(task, self.least, seeds)) <= limit:
+            mend = f"raise the budget to {fewest:,}" + (f" and set samples to {self.least}" * (rows > self.least))
+        else:
+            mend = "use fewer instances, or move some factors to `fixed`"
+        bound = f"the budget of {allowed:,}" if allowed == self.budget else f"the limit of {limit:,}"
+        raise InputError(f"{rows:,} samples take {runs:,} runs, which is above {bound}; {mend}")
 
     def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
         """A target that takes no seed first repeats two runs, to see whether it is noisy all the same."""
@@ -85,8 +98,8 @@ class Radial:
         sample = self.radial_sample(task, self._rows(task, seeds))
         requests = [
             Request(setting, instance, _replicate(task, row, seed))
-            for points in sample.columns()
-            for row, setting in enumerate(task.space.settings(points))
+            for settings in _settings(task.space, sample)
+            for row, setting in enumerate(settings)
             for seed in range(seeds)
             for instance in range(len(task.instances))
         ]
@@ -141,10 +154,33 @@ class Radial:
         if task.space.equalities.columns.all():  # nothing can be ranked, so spend as little as possible to say so
             return self.least
         if self.budget is None or (self.samples and seeds == 1 + task.noisy):
-            return self.samples or self.usual
-        fixed = self._cost(task, 0, seeds)
-        affordable = (self.budget - fixed) // (self._cost(task, 1, seeds) - fixed)
+            return self.samples or self._usual_rows(len(task.space))
+        affordable = self._affordable(task, self.budget, seeds)
         return max(min(affordable, self.samples or affordable), self.least)
+
+    def _usual_rows(self, factors: int) -> int:
+        rows = self.usual
+        while rows * factors**2 > _USUAL_VALUES and rows > max(self.least, self.reliable):
+            rows //= 2
+        return rows
+
+    def _affordable(self, task: Task, runs: int, seeds: int) -> int:
+        """The most rows that so many runs pay for."""
+        fixed = self._cost(task, 0, seeds)
+        return (runs - fixed) // (self._cost(task, 1, seeds) - fixed)
+
+
+def _settings(space: Space, sample: RadialSample) -> Iterator[list[Setting]]:
+    """Those of each of the sample's columns. A setting with one factor moved shares its other values with its base."""
+    bases = list(map(space.settings, sample.bases))
+    yield from bases
+    for side, moves in enumerate(sample.moves):
+        for j, (name, factor) in enumerate(space.factors.items()):
+            if name in space.switches:
+                yield space.settings(sample.moved(side, j))
+            else:
+                pairs = zip(bases[side], moves[:, j].tolist(), strict=True)
+                yield [base | {name: factor.value(point)} if name in base else base for base, point in pairs]
 
 
 def _replicate(task: Task, row: int, seed: int) -> int:
@@ -152,11 +188,15 @@ def _replicate(task: Task, row: int, seed: int) -> int:
     return 2 * row + seed if task.noisy else seed
 
 
+def _keys(points: Floats) -> list[bytes]:
+    return [(row + 0.0).tobytes() for row in points]  # adding 0.0 turns -0.0 into 0.0
+
+
 def _positions(task: Task, runs: Runs, sample: RadialSample, seeds: int) -> np.ndarray:
     """Seeds x instances x columns x rows: where each run of the sample stands in `runs`, or -1."""
-    keys = zip(map(tuple, runs.points.tolist()), runs.instance.tolist(), runs.replicate.tolist(), strict=True)
+    keys = zip(_keys(runs.points), runs.instance.tolist(), runs.replicate.tolist(), strict=True)
     made = {key: position for position, key in enumerate(keys)}
-    columns = [list(map(tuple, task.space.canonical(points).tolist())) for points in sample.columns()]
+    columns = [_keys(task.space.canonical(points)) for points in sample.columns()]
 
     def look_up(seed: int, instance: int) -> list[list[int]]:
         return [

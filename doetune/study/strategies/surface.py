@@ -15,6 +15,7 @@ from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
 from doetune.designs.design import Design
 from doetune.designs.model_matrix import model_terms
+from doetune.designs.optimal.candidates import MAX_TERMS
 from doetune.designs.registry import make_design
 from doetune.diagnostics.diagnostic import diagnose
 from doetune.errors import InputError, whole_number
@@ -81,6 +82,8 @@ class Surface:
         return fitted if task.is_noisy(runs) else _unless_beaten(fitted, runs)
 
     def _points(self, task: Task) -> Floats:
+        if self.design == "optimal" and _quadratic_terms(task.space) > MAX_TERMS:
+            raise _too_many_terms(task.space)
         if not isinstance(self.design, Design):
             points = _generated(self.design, task.space, self._rows(task), task.seed).points
         elif self.design.space.names == task.space.names:
@@ -97,7 +100,7 @@ class Surface:
     def _rows(self, task: Task) -> int | None:
         if self.runs or self.budget is None or self.design not in _ANY_SIZE:
             return self.runs
-        calls, terms = self.budget // len(task.instances), len(model_terms(task.space, "quadratic"))
+        calls, terms = self.budget // len(task.instances), _quadratic_terms(task.space)
         replicates = self.replicates or (max(1, calls // (_RUNS_A_TERM * terms)) if task.noisy else 1)
         if calls // replicates < terms:
             needed = terms * replicates * len(task.instances)
@@ -106,6 +109,21 @@ class Surface:
 
     def _replicates(self, task: Task, rows: int) -> int:
         return task.replicates(rows * len(task.instances), self.replicates, self.budget, "design")
+
+
+@lru_cache(maxsize=1)
+def _quadratic_terms(space: Space) -> int:
+    try:
+        return len(model_terms(space, "quadratic"))
+    except InputError:
+        raise _too_many_terms(space) from None
+
+
+def _too_many_terms(space: Space) -> InputError:
+    return InputError(
+        f"a quadratic in {len(space):,} factors has too many terms to plan a design for; "
+        'use method = "sequential", or screen the factors first with method = "morris"'
+    )
 
 
 def _unless_beaten(fitted: Findings, runs: Runs) -> Findings:

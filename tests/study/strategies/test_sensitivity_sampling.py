@@ -4,6 +4,10 @@ from support import codes, figures
 
 import doetune as dt
 from doetune.analysis.sensitivity.samples import RadialSample
+from doetune.errors import InputError
+from doetune.study.strategies.morris import Morris
+from doetune.study.strategies.protocol import Task
+from doetune.study.strategies.sobol import Sobol
 
 SQUARE = dt.Space({"a": dt.Real(0, 1), "b": dt.Real(0, 1)})
 CUBE = dt.Space({name: dt.Real(0, 1) for name in "abc"})
@@ -104,7 +108,7 @@ def test_a_stored_plan_keeps_its_meaning():
     ("keys", "message"),
     [
         ({"samples": 2}, "at least 8"),
-        ({"samples": 500_000}, "above the limit of 1,000,000; lower samples"),
+        ({"samples": 500_000}, "limit of 1,000,000.* 199,999"),
         ({"budget": 20}, "raise the budget"),
         ({"samples": 64, "budget": 100}, "above the budget of 100"),
         ({"second_order": "yes"}, "true or false"),
@@ -119,3 +123,29 @@ def test_impossible_sizes_are_refused_before_anything_runs(keys, message):
 def test_intervals_from_few_samples_are_doubted(samples, doubted):
     result, _ = study(lambda a, b, c: a + 2 * b, samples=samples)
     assert ("samples-few" in codes(result)) == doubted
+
+
+def wide_task(factors, **keys):
+    return Task(dt.Space({f"x{j}": dt.Real(0, 1) for j in range(factors)}), GOAL, 0, **keys)
+
+
+def test_the_usual_samples_fall_as_factors_rise():
+    sizes = [kind().size(wide_task(factors)) for kind in (Sobol, Morris) for factors in (200, 400, 1000)]
+    assert sizes == [2 * runs for runs in (256 * 202, 64 * 402, 32 * 1002, 32 * 201, 32 * 401, 8 * 1001)]
+
+
+@pytest.mark.parametrize("keys", [{"samples": 500}, {"budget": 1_000_000}, {"samples": 64, "budget": 50_000}])
+def test_a_refusal_names_the_most_samples_that_are_accepted(keys):
+    task = wide_task(1000)
+    with pytest.raises(InputError) as refusal:
+        Sobol(**keys).size(task)
+    most = int(str(refusal.value).split()[-1])
+    assert Sobol(**keys | {"samples": most}).size(task) == most * 2 * 1002
+    with pytest.raises(InputError):
+        Sobol(**keys | {"samples": most + 1}).size(task)
+
+
+def test_morris_finds_the_slopes_of_250_factors():
+    slopes = np.arange(250) % 5
+    _, found = study(lambda **x: slopes @ list(x.values()), wide_task(250).space, "morris", samples=4)
+    assert [found.mu[f"x{j}"] for j in range(250)] == pytest.approx(slopes, abs=1e-9)
