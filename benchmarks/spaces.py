@@ -13,7 +13,7 @@ import numpy as np
 
 import doetune as dt
 
-SIZES, ROWS, MAX_GROWTH = (100, 300, 1000), (1, 50, 2000), 3
+SIZES, ROWS, MAX_GROWTH = (100, 300, 1000), (1, 50, 2000), 5  # quadratic growth gives 10, cache misses up to 3
 
 
 def arguments(size, rules):
