@@ -6,37 +6,22 @@ and `pip install smac`.
 """
 
 import argparse
-import json
-import re
-import runpy
-import subprocess
 import sys
-import tempfile
-import tomllib
-from contextlib import chdir
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 from tuners import peers
+from tuners.solvers import Results, Solver, formulas, version_of
 
 import doetune as dt
 
-STUDIES = Path(__file__).parents[1] / "studies"
-RESULTS = Path(__file__).with_suffix(".jsonl")
-STUDY = tomllib.loads((STUDIES / "minisat.toml").read_text())
-SPACE = dt.Space.from_dict({"factors": STUDY["factors"], "constraints": []})
+RESULTS = Results(Path(__file__).with_suffix(".jsonl"))
+conflicts = Solver("minisat")
+STUDY, SPACE = conflicts.study, conflicts.space
 BUDGETS = {"doetune": (500, 1000, 1500, 3000), "irace": (1000, 3000), "SMAC3": (1000, 3000)}
 REPEATS = 5
 FORMULAS = {"variables": 125, "clauses": 532, "train": 50, "test": 500}
 """At 4.26 clauses a variable half of them can be satisfied, so luck plays a large part, and the test needs many."""
-
-
-def conflicts(setting, formula):
-    words, values = STUDY["target"]["command"], {**setting, "instance": formula}
-    command = [word.format(**values) for word in words if set(re.findall(r"{(\w+)}", word)) <= set(values)]
-    output = subprocess.run(command, capture_output=True, text=True).stdout
-    return int(re.search(STUDY["responses"]["conflicts"]["pattern"], output)[1])
 
 
 def doetune(target, space, budget, seed, instances):
@@ -50,14 +35,8 @@ def doetune(target, space, budget, seed, instances):
 TUNERS = {"doetune": doetune, "irace": peers.irace, "SMAC3": peers.smac}
 
 
-def version_of(tuner):
-    if tuner == "irace":
-        return subprocess.check_output(["Rscript", "-e", 'cat(format(packageVersion("irace")))'], text=True)
-    return version({"SMAC3": "smac"}.get(tuner, tuner))
-
-
-def scores(setting, formulas):
-    counts = np.array([conflicts(setting, formula) for formula in formulas])
+def scores(setting, test):
+    counts = np.array([conflicts(setting, formula) for formula in test])
     return {"mean": round(counts.mean(), 1), "geometric_mean": round(np.expm1(np.log1p(counts).mean()), 1)}
 
 
@@ -74,25 +53,19 @@ def contest(tuner, budget, seed, train, test):
     return {"calls": len(calls), **scores(setting, test), "setting": setting}
 
 
-def stored():
-    return [json.loads(line) for line in RESULTS.read_text().splitlines()] if RESULTS.exists() else []
-
-
 def complete(tuner, budgets, train, test):
     release = version_of(tuner)
     for budget in budgets:
         for seed in range(REPEATS):
             key = {"tuner": tuner, "version": release, "budget": budget, "seed": seed}
-            if not any(key.items() <= row.items() for row in stored()):
+            if not RESULTS.has(key):
                 print(key, file=sys.stderr)
-                row = key | contest(tuner, budget, seed, train, test)
-                with RESULTS.open("a") as file:
-                    print(json.dumps(row), file=file)
+                RESULTS.add(key | contest(tuner, budget, seed, train, test))
 
 
 def table(default):
     groups = {}
-    for row in stored():
+    for row in RESULTS.rows():
         groups.setdefault((row["budget"], row["tuner"], row["version"]), []).append(row)
     lines = ["| tuner | runs | repeats | mean conflicts | standard error | best and worst repeat | geometric mean |"]
     lines += ["| --- " * 7 + "|", f"| the default | | | {default['mean']:.0f} | | | {default['geometric_mean']:.0f} |"]
@@ -113,13 +86,8 @@ def main():
     parser.add_argument("--redo", action="store_true")
     options = parser.parse_args()
     if options.redo:
-        RESULTS.write_text("".join(json.dumps(row) + "\n" for row in stored() if row["tuner"] not in options.tuners))
-    formulas = runpy.run_path(str(STUDIES / "minisat.inputs.py"))["files"](**FORMULAS)
-    train, test = ([path for path in formulas if part in path] for part in ("train", "test"))
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        for path, content in formulas.items():
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-            Path(path).write_bytes(content)
+        RESULTS.forget(options.tuners)
+    with formulas("minisat", **FORMULAS) as (train, test):
         for tuner in options.tuners:
             complete(tuner, options.budgets or BUDGETS[tuner], train, test)
         print(table(scores(SPACE.default, test)))

@@ -98,7 +98,8 @@ def of_a_response(found, name, shares, said):
     )
     yield "negligible is small", all(total[factor]["high"] <= 0.05 for factor in shares["negligible"])
     yield "what gains matters", not changes & {*shares["negligible"], *shares["undecided"]}
-    yield "what gains is clear of zero", all(excludes_zero(found["ablation"][name][label]) for label in changes)
+    measures = [found.get("ablation", {}).get(name), found.get("ablation_details", {}).get("undo", {}).get(name)]
+    yield "what gains is clear of zero", all(any(excludes_zero(each[label]) for each in measures) for label in changes)
     yield "alone is no more than in all", all(shares["first"][key]["low"] <= total[key]["high"] + 1e-9 for key in total)
     yield "a replaced surface is said to be", ("predictor" in model) == bool(said("surface-replaced", name))
     yield "a replaced surface raises no doubt", not ("predictor" in model and said("lack-of-fit", name))

@@ -61,6 +61,14 @@ class Findings:
         return self.runs.blocks
 
     @property
+    def changes(self) -> Setting | None:
+        """The part of `best` that differs from the default, or is inactive there; None without either."""
+        default = self.space.default
+        if self.best is None or not default:
+            return None
+        return {name: value for name, value in self.best.items() if name not in default or value != default[name]}
+
+    @property
     def doubts(self) -> tuple[str, ...]:
         return messages(self.diagnostics, "doubt")
 

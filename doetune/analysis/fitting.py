@@ -8,12 +8,13 @@ from doetune.analysis.blocks import group_codes
 from doetune.analysis.findings import Findings
 from doetune.analysis.ranking import findings_of
 from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sizes import SURFACE_FACTORS
 from doetune.analysis.surface.fit import fit_surface
 from doetune.analysis.surface.response_surface import ResponseSurface
 from doetune.analysis.transform import named
 from doetune.designs.model_matrix import AUTO
 from doetune.diagnostics.diagnostic import diagnose
-from doetune.errors import at
+from doetune.errors import InputError, at
 
 _SMALL_COUNT, _LARGE_COUNT = 5, 1000
 """Counts come as near to zero as the first, where a normal model fails them, and stay below the second."""
@@ -22,6 +23,8 @@ _PROBES = 2000
 
 def with_surfaces(runs: Runs, model: str = AUTO, reduce: bool = False) -> Findings:
     """Small whole numbers are taken for counts if a plain model would predict them below zero."""
+    if (factors := len(runs.space)) > SURFACE_FACTORS:
+        raise InputError(f"{factors:,} factors are beyond the limit of {SURFACE_FACTORS}; rank them with `sensitivity`")
     surfaces, goals, said = {name: _surface(runs, name, model, reduce) for name in runs.goals}, dict(runs.goals), []
     for name in [name for name, surface in surfaces.items() if _looks_counted(runs, name, surface)]:
         if assumed := _falls_below_zero(runs, surfaces[name]):

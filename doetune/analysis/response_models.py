@@ -15,16 +15,18 @@ from doetune.analysis.desirability import Goal
 from doetune.analysis.estimate import ALPHA, FAIR_R2
 from doetune.analysis.importance import PROCESS, QUADRATIC, Validation
 from doetune.analysis.runs.runs import Runs
-from doetune.analysis.sizes import FEW_LEVELS, FEW_SETTINGS, POSTERIOR_SETTINGS
+from doetune.analysis.sizes import FEW_LEVELS, FEW_SETTINGS, MODELLED_FACTORS, POSTERIOR_SETTINGS
 from doetune.analysis.surface.fit import fit_surface
 from doetune.analysis.surface.response_surface import ResponseSurface
 from doetune.analysis.transform import IDENTITY, LOG, Transform, choose_transform, named, needs_log
 from doetune.arrays import Floats, Ints
 from doetune.errors import InputError
 from doetune.space.space import Space
+from doetune.space.subspace import with_parents
 
 if TYPE_CHECKING:  # a process loads the compiler, which the analysis of a small design can do without
     from doetune.analysis.gaussian_process.posterior import GaussianProcess
+    from doetune.analysis.sparse_effects import SparseEffects
 
 _MAX_PROCESS_RUNS = 8192
 """Further runs would cost time and hardly change a Gaussian process, which beyond some hundreds is approximate."""
@@ -101,9 +103,28 @@ class ResponseModels:
         return replace(self, log=True)
 
     @cached_property
+    def screen(self) -> SparseEffects | None:
+        """Where the factors are too many to model them all, what picks those that act."""
+        if len(self.space) <= MODELLED_FACTORS:
+            return None
+        from doetune.analysis.sparse_effects import fit_sparse_effects
+
+        keys: dict[str, Any] = {"blocks": self.blocking.groups, "transform": self.scale, "seed": self.seed}
+        return fit_sparse_effects(self.space, self.points, self.observed, robust=False, **keys)
+
+    @cached_property
+    def columns(self) -> Ints:
+        """The factors that a process is given."""
+        if self.screen is None:
+            return np.arange(len(self.space))
+        return with_parents(self.space, self.screen.leading(MODELLED_FACTORS // 2))
+
+    @cached_property
     def surface(self) -> ResponseSurface | None:
-        """None when the runs are too few."""
+        """None when the runs are too few, or the factors too many."""
         shown = self.shown
+        if self.screen:
+            return shown if shown and shown.transform == self.scale and not shown.family else None
         if (
             shown
             and shown.transform == self.scale
@@ -152,7 +173,7 @@ class ResponseModels:
 
         roughness = EXACT if self.exact else REPLICATED if np.median(np.bincount(self.settings)) > 1 else NOISY
         keys |= {"transform": keys.get("transform", self.scale), "roughness": roughness}
-        return fit_gaussian_process(self.space, self.points[rows], values, seed=self.seed, **keys)
+        return fit_gaussian_process(self.space, self.points[rows], values, seed=self.seed, columns=self.columns, **keys)
 
     @cached_property
     def validation(self) -> Validation:
@@ -242,6 +263,8 @@ class ResponseModels:
     @cached_property
     def values(self) -> Floats:
         """On the fitted scale, less the blocks' offsets."""
+        if self.screen:
+            return self.screen.levelled(self.observed, self.blocking.groups)
         values = _scaled(self.observed, self.log)
         return _without_offsets(self.space, self.points, values, self.blocking.groups, self.seed)
 

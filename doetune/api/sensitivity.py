@@ -16,8 +16,8 @@ from doetune.analysis.columns.readings import settled
 from doetune.analysis.desirability import Record
 from doetune.analysis.findings import Findings
 from doetune.analysis.runs.runs import Runs
-from doetune.analysis.sensitivity.from_runs import MAX_FACTORS
 from doetune.api.report_folder import check_report_folder
+from doetune.designs.design import MAX_FACTORS
 from doetune.diagnostics.diagnostic import diagnose
 from doetune.errors import InputError, unknown, whole_number
 from doetune.report.result import Result
@@ -86,7 +86,7 @@ def sensitivity(
     else:
         findings = _from_table(read_table(source), wanted, factors, block)
     if not findings.sensitivity and len(findings.space) > MAX_FACTORS:
-        raise InputError(f"{len(findings.space)} factors are beyond the limit of {MAX_FACTORS}; name fewer")
+        raise InputError(f"{len(findings.space):,} factors are beyond the limit of {MAX_FACTORS:,}; name fewer")
     result = Result(replace(findings, seed=seed, second_order=second_order))
     if out is not None:
         result.save(out)

@@ -79,7 +79,8 @@ NOTES = {
     "noise.{rest:? The rest takes more samples to assign.|}",
     "effect-unassigned": "The factors are not ranked for {response}: there is an effect, but the runs cannot tell how "
     "it divides between them.",
-    "too-many-factors": "The factors are not ranked for {response}: {factors} are beyond the limit of {limit}.",
+    "shares-screened": "The shares of {response} come from a model of {kept} of the {factors:,} factors, which a "
+    "screen for main effects picked. A factor that acts only in interactions would be missed.",
     "too-few-runs": "The factors are not ranked for {response}: that takes at least {needed} runs, at several "
     "settings.",
     "values-too-extreme": "The factors are not ranked for {response}: values of size {size:g} are too extreme; "

@@ -41,6 +41,8 @@ class Result(ResultData):
     ----------
     best : dict or None
         The recommended setting.
+    changes : dict or None
+        The part of it that differs from the default.
     verdict : str or None
         Whether it is better than the default.
     doubts : list of str
@@ -67,6 +69,11 @@ class Result(ResultData):
         return None if self.conclusion.best is None else dict(self.conclusion.best)
 
     @property
+    def changes(self) -> Setting | None:
+        """The part of `best` that differs from the default; None without a recommendation or a default."""
+        return self.conclusion.changes
+
+    @property
     def verdict(self) -> str | None:
         """ "better", "worse" or "no clear difference" from the default; None without a confirmation or a default."""
         confirmation = self.outcome and self.outcome.confirmation
@@ -91,8 +98,9 @@ class Result(ResultData):
 
     @property
     def ablation(self) -> pd.DataFrame:
-        """One row a response and changed factor: the change's effect as `mean`, `low` and `high` in real units, and its
-        `worth`. It has no rows unless the study had `explain`."""
+        """One row a response and changed factor: the change's effect as `mean`, `low` and `high` in real units, its
+        `worth`, and as `undo`, `undo_low` and `undo_high` how much worse the response gets if it alone is undone. It
+        has no rows unless the study had `explain`."""
         return ablation_frame(self.outcome.ablation if self.outcome else None)
 
     @property

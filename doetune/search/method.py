@@ -76,6 +76,10 @@ class Search:
             racing = self.race.contenders(surrogate, allowed.race, rng) if surrogate else runs.settings[0]
         return Step("race", racing, kept | {"racing": racing.tolist()}, surrogate)
 
+    def reserve(self, runs: Runs, budget: int) -> int:
+        """The number of runs to keep for the race."""
+        return self.race.reserve(runs, budget)
+
     def fit(self, runs: Runs, state: dict[str, Any]) -> Surrogate | None:
         """None where a noisy target has only a few settings, and all have been run."""
         if self.repeatable and len(runs.settings[0]) <= FEW and _exhausted(runs):

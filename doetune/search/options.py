@@ -22,3 +22,14 @@ class SearchOptions:
     """With noise, run where the comparison with the incumbent gains most, and not the challengers themselves."""
     local_share: float = 0.75
     """Without noise, the most of a batch that the local quadratic model may take."""
+    exploration: float = 0.4
+    """In a large space, the chance that a run tries another level of a factor, unless that is known to do harm."""
+    persistence: float = 0.8
+    """The chance that it keeps a change that its draw finds good."""
+    evidence: float = 0.7
+    """The posterior probability of a gain with which a screened factor leaves its default."""
+    screen_share: float = 0.5
+    signal: float = 5.0
+    """A subspace is searched after that share of the budget, if the gain is so many deviations of the noise."""
+    subspace: int = 24
+    """The number of its factors."""

@@ -13,7 +13,7 @@ from doetune.analysis.findings import Findings
 from doetune.analysis.runs.runs import Runs
 from doetune.errors import InputError, StudyError
 from doetune.space.factors import Setting
-from doetune.study.ablation.stage import check_plan, design_requests, new_plan, wants_plan
+from doetune.study.ablation.stage import check_plan, design_requests, new_outline, new_plan, screening, wants
 from doetune.study.begin import begin
 from doetune.study.conclusion.conclude import conclude, outcome
 from doetune.study.conclusion.confirmation import confirmation_plan
@@ -23,7 +23,7 @@ from doetune.study.ledger import CONFIRM, EXPLAIN, FRESH
 from doetune.study.seeds import run_seed
 from doetune.study.setup.definition import Definition
 from doetune.study.store import Run, Store, StoredBatch
-from doetune.study.strategies.protocol import Batch, Request
+from doetune.study.strategies.protocol import Batch, in_step
 from doetune.study.targets.call import OK, Reply
 from doetune.study.timing.time_limit import Clock
 
@@ -128,13 +128,17 @@ class Campaign:
     def _later_batches(self) -> Iterator[Batch]:
         """Each is made only once those before it have nothing new."""
         ledger = self.ledger
-        yield Batch(_in_step(confirmation_plan(ledger)) + _in_step(confirmation_plan(ledger, test=True)), CONFIRM)
-        if wants_plan(ledger):
-            search = ledger.search()
-            self._findings = self._findings or conclude(ledger, search)
-            self._remember(ablation=new_plan(ledger, self._findings, ledger.definition.task.is_noisy(search)))
+        yield Batch(in_step(confirmation_plan(ledger)) + in_step(confirmation_plan(ledger, test=True)), CONFIRM)
+        if wants(ledger, "ablation"):
+            if wants(ledger, "outline"):
+                search = ledger.search()
+                self._findings = self._findings or conclude(ledger, search)
+                self._remember(outline=new_outline(ledger, self._findings, ledger.definition.task.is_noisy(search)))
+            first = screening(ledger)
+            yield Batch(first.requests() if first else [], EXPLAIN)
+            self._remember(ablation=new_plan(ledger, first))
         yield Batch(design_requests(ledger), EXPLAIN)
-        yield Batch(_in_step(check_plan(ledger)), EXPLAIN)
+        yield Batch(in_step(check_plan(ledger)), EXPLAIN)
 
     def _add(self, batch: Batch, seen: int | None = None) -> bool:
         """Store the requests that are new, and say whether there were any."""
@@ -168,11 +172,6 @@ def _settable(definition: Definition, setting: Setting) -> Setting | None:
         return None
     [rounded] = task.space.settings(task.space.rounded(task.space.points([setting])))
     return None if rounded == setting else rounded
-
-
-def _in_step(settings: Sequence[Sequence[Request]]) -> list[Request]:
-    """The runs of several settings in turn, so that a drift over time touches them alike."""
-    return [request for together in zip(*settings, strict=True) for request in together]
 
 
 def _all_failed(runs: Sequence[Run]) -> Exception:

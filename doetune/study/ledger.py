@@ -105,8 +105,8 @@ class Ledger:
         if not definition.abilities.recommends:
             return len(self.runs) if self.chosen else max(len(self.runs), definition.size)
         if self.chosen:
-            explained = self.batches[-1].stage == EXPLAIN
-            return len(self.runs) + (0 if explained else definition.explain)
+            explained = sum(self.batches[run.batch].stage == EXPLAIN for run in self.runs)
+            return len(self.runs) + max(definition.explain - explained, 0)
         sizes = [len(each) for each in (definition.task.instances, definition.test_instances) if each]
         counts = [
             usual_confirmation(size, definition.size) if definition.confirm is None else definition.confirm

@@ -1,7 +1,11 @@
 import re
+import shutil
+import subprocess
 import tomllib
 from dataclasses import fields
 from pathlib import Path
+
+import pytest
 
 import doetune as dt
 from doetune.report.content.definition_toml import study_file
@@ -17,6 +21,16 @@ def test_minisat_comes_with_its_formulas_and_says_how_to_get_the_solver(cli, mon
     header, *clauses = train.pop().splitlines()
     assert header == f"p cnf 150 {len(clauses)}"
     assert all(len({abs(int(word)) for word in clause.split()} & set(range(1, 151))) == 3 for clause in clauses)
+
+
+@pytest.mark.skipif(not shutil.which("cadical"), reason="needs cadical")
+def test_the_ready_study_of_cadical_has_its_defaults_and_runs(cli):
+    cli("init", "cadical")
+    listing = subprocess.check_output(["cadical", "--help"], text=True)
+    own = dict(re.findall(r"--(\w+)=.*\[(\S+)\]", listing))
+    default = read_study("cadical.toml").definition.task.space.default
+    assert default == {name: float({"true": 1, "false": 0}.get(own[name], own[name])) for name in default}
+    assert (len(default), cli("run", "cadical.toml", "--dry-run", "--workers", 1).code) == (100, 0)
 
 
 def test_the_template_shows_every_key_and_a_report_writes_them_all_back(cli):

@@ -58,13 +58,13 @@ def test_a_study_serves_as_its_folder_or_its_result(cli, method, route):
 
 
 def test_bad_input_is_refused(cli, table):
-    pd.DataFrame(np.random.default_rng(0).random((60, 102))).add_prefix("x").to_csv("wide.csv", index=False)
+    pd.DataFrame(np.random.default_rng(0).random((6, 1002))).add_prefix("x").to_csv("wide.csv", index=False)
     for arguments, message in [
         (["absent.csv"], "no such file"),
         (["."], "study"),
         ([".", "--factors", "a"], "knows its factors"),
         (["runs.csv", "--response", "Yeild"], "did you mean 'Yield'"),
-        (["wide.csv"], "101 factors are beyond the limit of 100"),
+        (["wide.csv"], "1,001 factors are beyond the limit of 1,000"),
     ]:
         done = cli("sensitivity", *arguments)
         assert (done.code, message in done.err) == (2, True), done.err

@@ -15,11 +15,12 @@ from doetune.analysis.columns.groups import is_instance
 from doetune.analysis.columns.levels import MAX_ROWS, some_rows
 from doetune.analysis.columns.mixtures import on_equalities, with_mixtures
 from doetune.analysis.columns.replicates import stacking_hints
-from doetune.analysis.columns.roles import MAX_FACTORS, Declared, Roles, column_roles
+from doetune.analysis.columns.roles import Declared, Roles, column_roles
 from doetune.analysis.desirability import Goal, Goals
 from doetune.analysis.findings import Findings
 from doetune.analysis.instance_scale import common_scale
 from doetune.analysis.runs.runs import Runs
+from doetune.designs.design import MAX_FACTORS
 from doetune.designs.model_matrix import AUTO, MODELS
 from doetune.designs.model_text import parse_model
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
@@ -224,10 +225,11 @@ def _check_roles(table: Table, named: dict[str, list[str]]) -> None:
 
 def _inferred_space(table: Table, types: Mapping[str, str | None]) -> tuple[Table, Space | None]:
     if len(types) > MAX_FACTORS:
-        raise InputError(f"{table.source}: {len(types):,} factors are beyond the limit of {MAX_FACTORS}; name fewer")
+        raise InputError(f"{table.source}: {len(types):,} factors are beyond the limit of {MAX_FACTORS:,}; name fewer")
     numbers = {name: table.numbers(name) for name, kind in types.items() if kind not in (None, "categorical")}
     table = replace(table, frame=table.frame.assign(**numbers))
-    conditional = [name for name in types if infer_condition(name, table.frame[list(types)])]
+    own = table.frame[list(types)]
+    conditional = [name for name in types if infer_condition(name, own)]
     table = table.complete([name for name in types if name not in conditional])
     factors: dict[str, Factor] = {}
     for name, kind in types.items():

@@ -14,6 +14,7 @@ from doetune.space.space import Space
 _OFF_TOTAL = 0.021  # six shares of 0.17, or three of 0.33, are still meant to make 1
 _OFF_RANGE = 0.1  # of the components' mean range; a sum that varies more is no constant beside them
 _ROUNDED = 0.3  # how far from -1 and 0 that rounding can move the weights of one component on the others
+_MAX_FREE = 100  # the last so many columns are those that one is regressed on; the cost grows with their cube
 
 
 def constant_sums(frame: pd.DataFrame) -> list[list[str]]:
@@ -37,7 +38,7 @@ def constant_sums(frame: pd.DataFrame) -> list[list[str]]:
             found.append(group)
             free = [other for other in free if other not in group]
         else:
-            free.append(name)
+            free = [*free[1 - _MAX_FREE :], name]
     return found
 
 

@@ -18,12 +18,12 @@ from doetune.analysis.columns.factor_types import infer_condition
 from doetune.analysis.columns.levels import MAX_ROWS, evenly_stepped, is_number, is_numbering
 from doetune.analysis.columns.measured import coded_copies, measured_columns
 from doetune.analysis.columns.mixtures import constant_sums
+from doetune.analysis.sizes import SURFACE_FACTORS
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.tables.exports import Known
 from doetune.tables.known_layouts import DOETUNE
 from doetune.text import listed
 
-MAX_FACTORS = 200
 Role = Literal["factor", "label", "block", "plot", "covariate", "unused"]
 _LEAST_SQUARE = 4  # levels; with three, labels and a quadratic are the same
 
@@ -102,8 +102,8 @@ def column_roles(known: Known, responses: Sequence[str] = (), declared: Declared
     """`responses` are the columns that have been measured, or that say of how many trials."""
     frame, given = known.table.frame, declared.factors is not None
     roles = _from_facts(known, responses, declared)
-    if len(roles.factors) > MAX_FACTORS:
-        return roles  # such a table is refused, and comparing its columns in pairs would take long
+    if len(roles.factors) > SURFACE_FACTORS:
+        return roles  # comparing its columns in pairs would take long
     if not given and not known.factors:
         roles = _without_unset(roles, known, responses, declared)
     if declared.whole_plot is None and not roles.whole_plot and known.tool != DOETUNE:

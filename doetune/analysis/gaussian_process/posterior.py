@@ -44,6 +44,8 @@ class GaussianProcess:
     """
 
     space: Space
+    columns: Ints
+    """The factors that it depends on: all or, in a large space, the leading ones."""
     parameters: Parameters
     vector: Floats
     """The parameters in unbounded form, to start a later fit from."""
@@ -129,7 +131,7 @@ class GaussianProcess:
     def gaps(self, points: Floats, anchor: Floats) -> tuple[Floats, Floats]:
         """The posterior mean, and the standard deviation of its difference from that at `anchor`, a row of points."""
         [own] = self._chunks(anchor)
-        prior = self.parameters.prior(_unit(self.space, points), _unit(self.space, anchor))[:, 0]
+        prior = self.parameters.prior(self._unit(points), self._unit(anchor))[:, 0]
         parts = [(k @ self.weights, np.square((k - own) @ self.root.T).sum(axis=1)) for k in self._chunks(points)]
         mean, explained = map(np.concatenate, zip(*parts, strict=True))
         variance = np.maximum(2 * (self.parameters.variance - prior) - explained, 0)
@@ -137,7 +139,7 @@ class GaussianProcess:
 
     def covariance(self, left: Floats, right: Floats) -> Floats:
         """The posterior covariance on the fitted scale, rows of `left` x rows of `right`."""
-        units, prior = [_unit(self.space, points) for points in (left, right)], self.parameters.prior
+        units, prior = [self._unit(points) for points in (left, right)], self.parameters.prior
         known = [prior(unit, self.centres) @ self.root.T for unit in units]
         return self.scale**2 * (prior(*units) - known[0] @ known[1].T)
 
@@ -156,6 +158,7 @@ class GaussianProcess:
         merged = np.eye(len(centres))[place.ravel()]  # a setting is a centre once for each of its blocks
         return {
             "kind": "gaussian process",
+            "columns": self.columns.tolist(),
             "variance": covariance.variance,
             "offset": OFFSET,
             "roughness": self.parameters.roughness,
@@ -171,8 +174,11 @@ class GaussianProcess:
             "z": self.quantile,
         }
 
+    def _unit(self, points: Floats) -> Floats:
+        return _unit(self.space, points, self.columns)
+
     def _chunks(self, points: Floats) -> Iterator[Floats]:
-        return _chunks(self.parameters, _unit(self.space, points), self.centres)
+        return _chunks(self.parameters, self._unit(points), self.centres)
 
 
 def fit_gaussian_process(
@@ -187,8 +193,9 @@ def fit_gaussian_process(
     steps: int = 80,
     roughness: float = NOISY,
     seed: int = 0,
+    columns: Ints | None = None,
 ) -> GaussianProcess:
-    """Fit finite `values` at `points`, in time linear in their number.
+    """Fit finite `values` at `points`, in time linear in their number, by the factors in `columns` or else by all.
 
     Runs with the same label in `blocks` share a random effect; beyond `EXACT_LIMIT` cells it counts as noise. A run's
     noise variance is divided by its entry in `precisions`. The parameters take at most `steps` steps from `start`, the
@@ -201,9 +208,11 @@ def fit_gaussian_process(
     scale = size * (float(np.std(observed / size)) if np.ptp(observed) else 1e-12)
     scaled = (observed - location) / scale if np.ptp(observed) else np.zeros(len(observed))
     precisions = np.ones(len(scaled)) if precisions is None else precisions
-    cells, cell = _group(space, points, scaled, precisions, blocks)
+    columns = np.arange(len(space)) if columns is None else columns
+    unit, categorical = _unit(space, points, columns), np.array([not space.axes[j].ordered for j in columns])
+    cells, cell = _group(unit, categorical, scaled, precisions, blocks)
     if blocks is not None and len(cells.means) > EXACT_LIMIT:
-        cells, cell = _group(space, points, scaled, precisions, None)
+        cells, cell = _group(unit, categorical, scaled, precisions, None)
     order = np.random.default_rng(seed).permutation(len(cells.means))
     vector, evidence = fit_parameters(cells.take(np.sort(order[:_PARAMETER_CELLS])), start, steps, roughness)
     parameters = Parameters.from_vector(vector, cells.categorical)
@@ -218,6 +227,7 @@ def fit_gaussian_process(
     log_jacobian = weighed.sum() * np.log(scale) - transform.log_slope(values[weighed]).sum()
     return GaussianProcess(
         space=space,
+        columns=columns,
         parameters=parameters,
         vector=vector,
         evidence=evidence - log_jacobian,
@@ -235,20 +245,20 @@ def fit_gaussian_process(
     )
 
 
-def _unit(space: Space, points: Floats) -> Floats:
-    return np.ascontiguousarray(space.to_unit(space.canonical(points)))
+def _unit(space: Space, points: Floats, columns: Ints) -> Floats:
+    return np.ascontiguousarray(space.to_unit(space.canonical(points))[:, columns])
 
 
-def _group(space: Space, points: Floats, values: Floats, precisions: Floats, blocks: Ints | None) -> tuple[Cells, Ints]:
+def _group(
+    unit: Floats, categorical: Bools, values: Floats, precisions: Floats, blocks: Ints | None
+) -> tuple[Cells, Ints]:
     """The cells, and each run's position among them."""
-    unit = _unit(space, points)
     keys = unit if blocks is None else np.column_stack([unit, blocks])
     _, first, cell, counts = np.unique(keys, axis=0, return_index=True, return_inverse=True, return_counts=True)
     cell = cell.ravel()
     totals = np.bincount(cell, precisions).astype(float)
     means = np.bincount(cell, precisions * values) / totals
     scatter = np.bincount(cell, precisions * (values - means[cell]) ** 2).astype(float)
-    categorical = np.array([not factor.ordered for factor in space.axes])
     labels = None if blocks is None or not np.ptp(blocks) else blocks[first]
     return Cells(unit[first], categorical, labels, means, totals, scatter, counts.astype(float) - 1), cell
 

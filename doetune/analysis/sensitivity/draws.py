@@ -11,10 +11,10 @@ from doetune.analysis.sensitivity.samples import RadialSample
 from doetune.analysis.sensitivity.sobol import decompose, share
 from doetune.arrays import Floats
 
-_MOST_UNSEEN = 0.1
+MOST_UNSEEN = 0.1
 """The cap on the expected share of unseen features. Chosen on the real tables of `benchmarks/shares.py`: with none the
 intervals covered 85%, and a higher cap bought little more coverage for much more width."""
-_IDLE_PART = 0.5
+IDLE_PART = 0.5
 """Of the part of a factor that acts. It ends an idle factor's interval at about the share that the model lacks."""
 _SCENARIOS = 8
 """For each function. They cost nothing, and steady the ends of the intervals."""
@@ -53,9 +53,9 @@ class Draws:
         random part. The low end is for a factor that has none.
         """
         idle = (self.shares == 0).mean(axis=1) > 0.5
-        unseen = rng.exponential(np.minimum(np.tile(self.unknown, _SCENARIOS), _MOST_UNSEEN))
+        unseen = rng.exponential(np.minimum(np.tile(self.unknown, _SCENARIOS), MOST_UNSEEN))
         least = np.tile(self.shares, _SCENARIOS) / (1 + unseen)
-        parts = rng.random((factors, len(unseen))) * np.where(idle[:factors, None], _IDLE_PART, 1.0)
+        parts = rng.random((factors, len(unseen))) * np.where(idle[:factors, None], IDLE_PART, 1.0)
         shares = np.vstack([least[:factors] + parts * unseen / (1 + unseen), least[factors:]])
         value, high = np.quantile(shares, [0.5, 1 - ALPHA / 2], axis=1)
         first = slice(factors, 2 * factors)

@@ -15,6 +15,7 @@ from doetune.analysis.response_models import ResponseModels
 from doetune.analysis.rounding import rounding_error
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sensitivity.samples import RadialSample, distributed, saltelli_sample
+from doetune.analysis.sensitivity.screened import narrowed, surely_active, with_the_rest
 from doetune.analysis.sensitivity.share_models import TRUSTED, ShareModels
 from doetune.analysis.sensitivity.surrogate_indices import model_indices
 from doetune.analysis.surface.response_surface import ResponseSurface
@@ -23,8 +24,6 @@ from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import InputError
 from doetune.space.space import Space
 
-MAX_FACTORS = 100
-"""Memory and time grow with the square of their number."""
 _MIN_RUNS = 5
 _TOP_RUNS, _TOP_SHARE, _TAIL_RUNS = 2, 0.7, 20
 """Among 20 normal values the two farthest hold about 0.4 of the squares, and hardly ever 0.7."""
@@ -36,7 +35,9 @@ _WORK = 1_500_000
 
 def through_models(models: ResponseModels, name: str, findings: Findings) -> tuple[Sensitivity, list[Diagnostic]]:
     """A response's indices, and what has to be said about them. They may name no factor."""
-    space, plain = findings.space, models.shown is not None and models.surface_suffices
+    if models.screen:
+        return _screened(models, name, findings)
+    space, plain = models.space, models.shown is not None and models.surface_suffices
     try:
         if space.constraints and (
             reason := all_locked(name, space, _sample(space, models.seed, _GLANCE, False, plain))
@@ -60,11 +61,22 @@ def through_models(models: ResponseModels, name: str, findings: Findings) -> tup
     return replace(found, model=shares.validation, log=models.log), said if found.total else []
 
 
+def _screened(models: ResponseModels, name: str, findings: Findings) -> tuple[Sensitivity, list[Diagnostic]]:
+    """The indices of the factors that the screen has picked, and a bound for each of the others."""
+    if not surely_active(models):
+        return Sensitivity("model", declined=diagnose("no-effect", response=name, steers=False)), []
+    found, said = through_models(narrowed(models), name, findings)
+    if not found.total:
+        return found, said
+    return with_the_rest(found, models), [
+        *said,
+        diagnose("shares-screened", response=name, kept=len(models.columns), factors=len(models.space)),
+    ]
+
+
 def obstacle(runs: Runs, name: str) -> Diagnostic | None:
     """Why no model is worth fitting for the shares."""
     values = runs.table[name].to_numpy(float)
-    if len(runs.space) > MAX_FACTORS:
-        return diagnose("too-many-factors", response=name, factors=len(runs.space), limit=MAX_FACTORS)
     if len(values) < _MIN_RUNS or not np.ptp(runs.points[runs.ok], axis=0).any():
         return diagnose("too-few-runs", response=name, needed=_MIN_RUNS)
     if np.ptp(runs.blocking.within(values)) <= rounding_error(values):

@@ -39,32 +39,57 @@ def change_text(findings: Findings, group: list[str]) -> str:
 
 
 def ablation_tables(findings: Findings, found: Ablation) -> Iterator[TextTable]:
-    instances = len({instance for instance, _ in found.plan.slots})
-    where = f" on {instances} of the search's own instances" if instances > 1 else ""
-    where += ", which others may not follow" if where and not found.sampled else ""
     for name, effects in found.effects.items():
         rows = [
             [
-                change_text(findings, found.plan.groups[j]),
+                change_text(findings, found.groups[j]),
                 interval(effects.main[j]) if math.isfinite(effects.main[j].mean) else "unknown",
+                interval(effects.undo[j]) if math.isfinite(effects.undo[j].mean) else "",
                 effects.worth[j],
             ]
             for j in by_size(effects)
+            if found.groups[j][0] not in found.undoing.inert
         ]
         rows += [
-            [f"{found.labels[i]} and {found.labels[j]} together", interval(effects.interactions[i, j]), "interaction"]
+            [
+                f"{found.labels[i]} and {found.labels[j]} together",
+                interval(effects.interactions[i, j]),
+                "",
+                "interaction",
+            ]
             for i, j in effects.significant
         ]
-        note = f"From {counted(found.runs, 'further run')}{where}. An effect is averaged over the other changes"
-        if found.sampled:
-            note += ", with a 95% interval that allows for other such instances."
-        else:
-            note += "." if found.plan.exact and not found.failed else ", with a 95% interval."
-        if effects.significant:
-            note += " An interaction is what two changes add to each other's effect."
-        if tied := [found.labels[j] for j in found.plan.tied]:
-            note += f" Constraints let {listed(tied)} move only together."
-        yield TextTable(f"What each change does to {name}", ["Change", "Effect", "Worth"], rows, note, (0, 2))
+        header = ["Change", "Effect", "Undoing costs", "Worth"]
+        yield TextTable(f"What each change does to {name}", header, rows, _note(found, effects), (0, 3))
+
+
+def _note(found: Ablation, effects: Effects) -> str:
+    instances, labels = len({instance for instance, _ in found.plan.slots}), found.labels
+    where = f" on {instances} of the search's own instances" if instances > 1 else ""
+    where += ", which others may not follow" if where and not found.sampled else ""
+    note = f"From {counted(found.runs, 'further run')}{where}. An effect is averaged over the other changes"
+    if found.sampled:
+        note += ", with a 95% interval that allows for other such instances."
+    else:
+        note += "." if found.plan.exact and not found.failed else ", with a 95% interval."
+    if any(math.isfinite(each.mean) for each in effects.undo[: len(found.plan.groups)]):
+        note += " Undoing is of that change alone, at the recommendation."
+    else:
+        note += " The runs were too few to undo each change alone." * (not found.undoing.slots)
+    if effects.significant:
+        note += " An interaction is what two changes add to each other's effect."
+    for label, partners in _partners(found, effects).items():
+        note += f" The change of {label} earns only together with {listed(partners)}."
+    if inert := found.undoing.inert:
+        note += f" Undoing {counted(len(inert), 'further change')} gave identical results: {listed(inert)}."
+    if tied := [labels[j] for j in found.plan.tied]:
+        note += f" Constraints let {listed(tied)} move only together."
+    return note
+
+
+def _partners(found: Ablation, effects: Effects) -> dict[str, list[str]]:
+    labels, pairs = found.labels, effects.only_with
+    return {labels[j]: [labels[partner] for i, partner in pairs if i == j] for j, _ in pairs}
 
 
 def simplest_sentences(findings: Findings, found: Ablation) -> list[str]:
@@ -111,12 +136,15 @@ def ablation_json(found: Ablation) -> dict[str, Any]:
     details = {
         "runs": found.runs,
         "failed": found.failed,
-        "groups": {label: group for label, group in zip(labels, found.plan.groups, strict=True) if len(group) > 1},
+        "groups": {label: group for label, group in zip(labels, found.groups, strict=True) if len(group) > 1},
         "worth": {name: dict(zip(labels, each.worth, strict=True)) for name, each in found.effects.items()},
+        "undo": {name: dict(zip(labels, each.undo, strict=True)) for name, each in found.effects.items()},
+        "inert": found.undoing.inert,
+        "only_with": {name: _partners(found, each) for name, each in found.effects.items()},
         "interactions": {
             name: [
                 {"factors": [labels[i], labels[j]], **vars(size), "significant": (i, j) in each.significant}
-                for (i, j), size in each.interactions.items()
+                for (i, j), size in sorted(each.interactions.items(), key=lambda item: -abs(item[1].mean))
             ]
             for name, each in found.effects.items()
         },

@@ -29,6 +29,8 @@ from doetune.study.conclusion.outcome import Outcome
 from doetune.text import counted, listed
 
 _NO_EFFECT = ("no-effect", "constant", "only-noise")
+_ALL_LISTED = 15
+"""Of a setting with more factors, only the changes are listed."""
 
 
 @dataclass(frozen=True)
@@ -240,7 +242,13 @@ def _setting(findings: Findings, ablation: Ablation | None) -> TextTable | None:
     ]
     for row in rows:
         row[-2] += " (assumed)" if row[0] in findings.space.assumed_defaults else ""
-    return TextTable("Setting", ["Factor", *settings, "Range"], rows, words=(0, len(settings) + 1))
+    changed, note = findings.changes, ""
+    if changed is not None and len(rows) > _ALL_LISTED:
+        rest, rows = len(rows) - len(changed), [row for row in rows if row[0] in changed]
+        note = f"Not changed from the default: {counted(rest, 'further factor')}." * bool(rest)
+    elif changed:
+        rows.sort(key=lambda row: row[0] not in changed)
+    return TextTable("Setting", ["Factor", *settings, "Range"], rows, note, (0, len(settings) + 1)) if rows else None
 
 
 def _confirmations(findings: Findings, outcome: Outcome) -> list[TextTable | None]:

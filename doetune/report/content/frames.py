@@ -49,8 +49,8 @@ def sensitivity_frame(findings: Findings) -> pd.DataFrame:
 
 def ablation_frame(found: Ablation | None) -> pd.DataFrame:
     rows = [
-        [name, label, *_cells(effect), worth]
+        [name, label, *_cells(effects.main[j]), effects.worth[j], *_cells(effects.undo[j])]
         for name, effects in (found.effects.items() if found else ())
-        for label, effect, worth in zip(found.labels if found else (), effects.main, effects.worth, strict=True)
+        for j, label in enumerate(found.labels if found else ())
     ]
-    return pd.DataFrame(rows, columns=["response", "factor", *_PARTS, "worth"])
+    return pd.DataFrame(rows, columns=["response", "factor", *_PARTS, "worth", "undo", "undo_low", "undo_high"])

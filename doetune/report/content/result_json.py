@@ -15,6 +15,7 @@ FORMAT = 1
 def record(findings: Findings, outcome: Outcome | None) -> dict[str, Any]:
     optional = {
         "best": findings.best,
+        "changes": findings.changes,
         "desirability": findings.desirability,
         **(_confirmation(outcome.confirmation) if outcome and outcome.confirmation else {}),
         "training": _confirmation(outcome.training) if outcome and outcome.training else None,

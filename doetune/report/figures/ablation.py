@@ -48,8 +48,9 @@ def ablation(result: ResultData, response: str | None = None, *, ax: Axes | None
     name = chosen(response, found.effects, "ablation")
     effects = found.effects[name]
     order = [j for j in by_size(effects) if np.isfinite(effects.main[j].mean)]
-    shown, rest = order[:MAX_CHANGES], order[MAX_CHANGES:]
-    labels = [change_text(result.findings, found.plan.groups[j]) for j in shown]
+    shown = [j for j in order if found.groups[j][0] not in found.undoing.inert][:MAX_CHANGES]
+    rest = [j for j in order if j not in shown]
+    labels = [change_text(result.findings, found.groups[j]) for j in shown]
     steps = [effects.main[j].mean for j in shown]
     if rest:
         labels.append(f"{len(rest)} smaller changes")

@@ -86,7 +86,7 @@ def ablation_pictures(result: ResultData) -> list[Picture]:
     found = result.outcome.ablation if result.outcome else None
     if found is None:
         return []
-    rows = 1.3 * (3 + min(len(found.plan.groups), ablation.MAX_CHANGES))
+    rows = 1.3 * (3 + min(len(found.groups), ablation.MAX_CHANGES))
     with style.context(["default", _LOOK]), missing_glyphs_allowed():
         return [
             _picture(ablation.ablation, result, name, text=f"{name} from the default to the recommendation", rows=rows)

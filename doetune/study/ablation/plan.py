@@ -25,8 +25,10 @@ _WANTED_BLOCKS = 8
 """Beyond this the t quantile hardly falls, so further runs are better spent on a larger fraction."""
 _MAX_FRACTION = 256
 """It holds 128 changes at resolution IV. Further runs go to further blocks."""
-_FIRST_REPLICATE = 1 << 29
+FIRST_REPLICATE = 1 << 29
 """Far above the confirmation's replicate numbers, so that the two share no seed."""
+_USUAL_CHANGES = 16
+"""Unless asked for more, the factorial is sized for so many. Of more changes, most are usually inert."""
 _CORNERS = 4096
 """So many combinations of changes are tried against the constraints before a plan is drawn."""
 
@@ -50,6 +52,11 @@ class AblationPlan:
     """Whether it runs every combination on every instance of a target without noise."""
     needed: int
     """The runs that would keep every change apart from the others and from their interactions."""
+
+    @property
+    def full(self) -> bool:
+        """Whether each block runs every combination, and so also undoes each change at the recommendation."""
+        return len(self.fraction) == 2 ** len(self.groups)
 
     @property
     def coded(self) -> Floats:
@@ -80,9 +87,10 @@ def changed_factors(space: Space, best: Setting) -> list[str]:
 
 
 def usual_runs(changes: int, instances: int) -> int:
-    """Enough for resolution IV in the wanted number of blocks, with a fifth more to measure the simplest setting."""
+    """Enough for resolution IV in the wanted number of blocks, with a fifth more; and for tests of many in groups."""
     blocks = max(_WANTED_BLOCKS, min(2 * instances, 2 * _WANTED_BLOCKS))
-    return blocks * min(_fewest_runs(max(changes, 1), resolution=4), _MAX_FRACTION) * 6 // 5 + 1
+    factorial = blocks * _fewest_runs(min(max(changes, 1), _USUAL_CHANGES), resolution=4)
+    return factorial * 6 // 5 + 1 + 4 * max(changes - _USUAL_CHANGES, 0)
 
 
 def plan_ablation(
@@ -98,16 +106,26 @@ def plan_ablation(
 
     It has no blocks where the runs are too few to tell any two changes apart.
     """
-    untied = [[name] for name in factors]
+    untied = tied_groups(space, best, factors, rng)
     while True:
-        made = rng.random((_CORNERS, len(untied))) < 0.5
-        if merged := _tied_together(space, best, untied, made):
-            untied = merged
-            continue
         plan = _plan(best, untied, runs, instances, noisy, rng)
         if not plan.slots or not (merged := _tied_together(space, best, untied, _spread_out(plan, untied))):
             return plan
         untied = merged
+
+
+def tied_groups(space: Space, best: Setting, factors: Sequence[str], rng: np.random.Generator) -> list[list[str]]:
+    """The changes, each of one factor unless a constraint lets several move only together."""
+    groups = [[name] for name in factors]
+    while merged := _tied_together(space, best, groups, rng.random((_CORNERS, len(groups))) < 0.5):
+        groups = merged
+    return groups
+
+
+def going_round(instances: Sequence[int], count: int, first: int, rng: np.random.Generator) -> list[list[int]]:
+    """So many pairs of an instance and a replicate number from `first` on, the instances in a random order."""
+    order = rng.permutation(instances).tolist()
+    return [[order[turn % len(order)], first + turn // len(order)] for turn in range(count)]
 
 
 def _spread_out(plan: AblationPlan, groups: list[list[str]]) -> Bools:
@@ -149,8 +167,7 @@ def _plan(
     groups = _screened(untied, size - 1)
     fraction = fractional_factorial(len(groups), runs=size).coded.astype(int)
     blocks = len(instances) if exact else runs // size
-    order = rng.permutation(instances).tolist()
-    slots = [[order[block % len(order)], _FIRST_REPLICATE + block // len(order)] for block in range(blocks)]
+    slots = going_round(instances, blocks, FIRST_REPLICATE, rng)
     tied = [j for j, group in enumerate(groups) if len(group) > 1 and group in untied]
     return AblationPlan(best, groups, tied, fraction.tolist(), _signs(fraction, blocks, rng), slots, exact, needed)
 
@@ -161,13 +178,14 @@ def _fewest_runs(changes: int, resolution: int) -> int:
 
 
 def _fraction_size(changes: int, runs: int, instances: int) -> int:
-    """The highest resolution that leaves blocks enough; resolution IV is worth having with the fewest."""
+    """The highest resolution that leaves blocks enough; resolution IV is worth having with fewer."""
 
     def largest(blocks: int) -> int:
         return min(1 << (runs // blocks).bit_length() >> 1, 2**changes, _MAX_FRACTION)
 
-    wanted = largest(max(_WANTED_BLOCKS, 2 * instances))
-    return max(wanted, min(_fewest_runs(changes, resolution=4), largest(MIN_BLOCKS)))
+    apart = min(_fewest_runs(changes, resolution=3), largest(MIN_BLOCKS))
+    clear = min(_fewest_runs(changes, resolution=4), largest(min(max(instances, MIN_BLOCKS), _WANTED_BLOCKS)))
+    return max(apart, clear, largest(max(_WANTED_BLOCKS, 2 * instances)))
 
 
 def _screened(changes: list[list[str]], columns: int) -> list[list[str]]:

@@ -14,7 +14,8 @@ from doetune.arrays import Floats
 from doetune.space.factors import Setting
 from doetune.study.ablation.effects import Effects, effects
 from doetune.study.ablation.plan import AblationPlan, changed_factors, combined, plan_ablation
-from doetune.study.conclusion.confirmation import MIN_SAMPLE, Confirmation, confirmation_plan, measure, varies
+from doetune.study.ablation.undoing import Screening, Undoing, is_sampled
+from doetune.study.conclusion.confirmation import Confirmation, confirmation_plan, measure, varies
 from doetune.study.ledger import Ledger
 from doetune.study.setup.definition import usual_confirmation
 from doetune.study.strategies.protocol import Request
@@ -29,6 +30,7 @@ _STREAM = (0, 12)
 @dataclass(frozen=True)
 class Ablation:
     plan: AblationPlan
+    undoing: Undoing
     effects: Mapping[str, Effects]
     """By response; empty where the plan has no runs."""
     runs: int
@@ -40,37 +42,71 @@ class Ablation:
     """Whether the intervals allow for other instances of the same kind."""
 
     @property
+    def groups(self) -> list[list[str]]:
+        """The factors of each change: first those of the factorial."""
+        return [*self.plan.groups, *self.undoing.set_aside]
+
+    @property
     def labels(self) -> list[str]:
         """Each change by its factor, or as `a + b` for several."""
-        return [" + ".join(group) for group in self.plan.groups]
+        return [" + ".join(group) for group in self.groups]
 
 
-def wants_plan(ledger: Ledger) -> bool:
-    """Whether an ablation is asked for, and the store has no plan for this recommendation and number of runs."""
-    stored = ledger.facts.get("ablation") or {}
-    asked = ledger.definition.explain
-    return bool(asked and ledger.best) and (stored.get("runs") != asked or _stored_plan(ledger) is None)
+def wants(ledger: Ledger, fact: str) -> bool:
+    """Whether an ablation is asked for, and the store lacks that fact for this recommendation and number of runs."""
+    stored, asked = ledger.facts.get(fact) or {}, ledger.definition.explain
+    if not (asked and ledger.best):
+        return False
+    return stored.get("runs") != asked or stored["plan"]["best"] != ledger.facts["choice"]["best"]
 
 
-def new_plan(ledger: Ledger, findings: Findings, noisy: bool) -> dict[str, Any]:
-    """The plan and its companions, as the store keeps them. The models of `findings` only put the changes in order."""
-    task, best, runs = ledger.definition.task, ledger.best or {}, ledger.definition.explain
-    confirmed = confirmation_plan(ledger)
+def new_outline(ledger: Ledger, findings: Findings, noisy: bool) -> dict[str, Any]:
+    """What is settled before the first run, with a plan for all changes. `findings` only put those in order."""
+    task, runs, confirmed = ledger.definition.task, ledger.definition.explain, confirmation_plan(ledger)
     noisy = noisy or any(varies(ledger, requests) for requests in confirmed)
     usual = len(confirmed[0]) if confirmed else usual_confirmation(len(task.instances), 0)
     settings = 1 if confirmed else 2  # without a confirmation, the recommendation has to be run beside the simplest
     checks = min(usual, max(int(_CHECK_SHARE * runs / settings), _MIN_CHECKS))
     checks = checks if noisy else min(checks, 2 * len(task.instances))  # twice round shows a difference to be exact
-    instances = np.setdiff1d(range(len(task.instances)), task.hopeless_instances(ledger.search())).tolist()
-    factors = _by_importance(findings, best)
-    if not factors:
-        plan = AblationPlan(best, [], [], [], [], [], False, 0)
-    else:
-        left = max(runs - settings * checks, 0)
+    outline = {
+        "factors": _by_importance(findings, ledger.best or {}),
+        "left": max(runs - settings * checks, 0),
+        "instances": np.setdiff1d(range(len(task.instances)), task.hopeless_instances(ledger.search())).tolist(),
+        "noisy": noisy,
+    }
+    return {"runs": runs, "checks": checks, "plan": _planned(ledger, **outline), **outline}
+
+
+def screening(ledger: Ledger) -> Screening | None:
+    """None where the factorial can run every combination of the changes."""
+    outline = ledger.facts["outline"]
+    plan = AblationPlan(**outline["plan"])
+    if plan.full or not plan.groups:
+        return None
+    return Screening(ledger, outline["factors"], outline["left"], plan.needed, outline["instances"], outline["noisy"])
+
+
+def new_plan(ledger: Ledger, first: Screening | None) -> dict[str, Any]:
+    """The plan of the factorial and its companions, as the store keeps them, once the `first` runs have ended."""
+    outline = ledger.facts["outline"]
+    undoing, plan = first.outcome() if first else Undoing(), outline["plan"]
+    if undoing.runs:
+        aside = {name for group in undoing.set_aside for name in group}
+        if not (factors := [name for name in outline["factors"] if name not in aside]):
+            factors, undoing = undoing.inert[:1], replace(undoing, inert=undoing.inert[1:])
+        plan = _planned(ledger, factors, outline["left"] - undoing.runs, outline["instances"], outline["noisy"])
+    needed = plan["needed"] and int(np.ceil((plan["needed"] + undoing.runs) / (1 - _CHECK_SHARE))) + _MIN_CHECKS
+    stored = {key: outline[key] for key in ("runs", "checks")}
+    return stored | {"plan": plan | {"needed": needed}, "undoing": asdict(undoing)}
+
+
+def _planned(ledger: Ledger, factors: list[str], left: int, instances: list[int], noisy: bool) -> dict[str, Any]:
+    task, best = ledger.definition.task, ledger.best or {}
+    if factors:
         plan = plan_ablation(task.space, best, factors, left, instances, noisy, task.rng(*_STREAM))
-    needed = plan.needed and int(np.ceil(plan.needed / (1 - _CHECK_SHARE))) + _MIN_CHECKS
-    stored = asdict(plan) | {"best": ledger.facts["choice"]["best"], "needed": needed}
-    return {"runs": runs, "checks": checks, "plan": stored}
+    else:
+        plan = AblationPlan(best, [], [], [], [], [], False, 0)
+    return asdict(plan) | {"best": ledger.facts["choice"]["best"]}
 
 
 def _by_importance(findings: Findings, best: Setting) -> list[str]:
@@ -112,9 +148,10 @@ def ablation(ledger: Ledger, goals: Goals) -> Ablation | None:
     if not ledger.definition.explain or (plan := _stored_plan(ledger)) is None:
         return None
     found, failed, simplest = _analysed(ledger, plan)
-    sampled = _sampled(ledger, plan)
+    sampled, undoing = is_sampled(ledger, plan.slots), _undoing(ledger, plan)
     check = measure(ledger, goals, planned, sampled=sampled) if (planned := check_plan(ledger)) else None
-    return Ablation(plan, found, failed.size, int(failed.sum()), simplest, check and _as_shown(check), sampled)
+    runs = failed.size + undoing.runs
+    return Ablation(plan, undoing, found, runs, int(failed.sum()), simplest, check and _as_shown(check), sampled)
 
 
 def _as_shown(check: Confirmation) -> Confirmation:
@@ -125,9 +162,12 @@ def _as_shown(check: Confirmation) -> Confirmation:
     return check if shown else replace(check, verdict=UNDECIDED)
 
 
-def _sampled(ledger: Ledger, plan: AblationPlan) -> bool:
-    """Test instances show that the user asks about the instances to come, and not only about these."""
-    return bool(ledger.definition.test_instances) and len({instance for instance, _ in plan.slots}) >= MIN_SAMPLE
+def _undoing(ledger: Ledger, plan: AblationPlan) -> Undoing:
+    """As stored. A plan that runs every combination of all changes undoes each by itself."""
+    stored = Undoing(**ledger.facts["ablation"].get("undoing", {}))
+    if plan.full and not (stored.slots or stored.set_aside):
+        return replace(stored, groups=plan.groups, slots=plan.slots, exact=plan.exact)
+    return stored
 
 
 def _analysed(ledger: Ledger, plan: AblationPlan) -> tuple[dict[str, Effects], Floats, Setting]:
@@ -136,13 +176,14 @@ def _analysed(ledger: Ledger, plan: AblationPlan) -> tuple[dict[str, Effects], F
     if not plan.slots:
         return {}, np.zeros(0), plan.best
     observed = ledger.fresh(plan.requests(task.space)).reshape(len(plan.slots), -1, len(task.goals))
-    sampled = _sampled(ledger, plan)
-    found = {
-        name: effects(plan, goal, observed[..., j], sampled=sampled)
-        for j, (name, goal) in enumerate(task.goals.items())
-    }
+    sampled, undoing = is_sampled(ledger, plan.slots), _undoing(ledger, plan)
+    undone, aside = ([undoing.measured(ledger, each) for each in part] for part in (plan.groups, undoing.set_aside))
+    found = {}
+    for j, (name, goal) in enumerate(task.goals.items()):
+        own = effects(plan, goal, observed[..., j], sampled=sampled, undo=[each[j] for each in undone])
+        found[name] = own.beside(goal, [each[j] for each in aside])
     failed = np.isnan(observed).any(axis=2).astype(float)
     prevents_failures = [worth == "gain" for worth in effects(plan, Minimize(), failed).worth]
-    needed = np.any([prevents_failures, *(each.needed for each in found.values())], axis=0)
+    needed = np.any([prevents_failures, *(each.needed[: len(plan.groups)] for each in found.values())], axis=0)
     point = combined(task.space, plan.best, plan.groups, needed[None])
     return found, failed, task.space.settings(point)[0] if task.space.feasible(point)[0] else plan.best

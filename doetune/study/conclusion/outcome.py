@@ -70,7 +70,7 @@ class Outcome:
             decided = seen.verdict == BETTER and len(search.goals) == 1
             found |= {name: set() for name, change in (seen.difference or {}).items() if change.significant or decided}
         for name, effects in self.ablation.effects.items() if self.ablation else ():
-            judged = zip(self.ablation.plan.groups if self.ablation else (), effects.worth, strict=True)
+            judged = zip(self.ablation.groups if self.ablation else (), effects.worth, strict=True)
             if groups := [group for group, worth in judged if worth in ("gain", "loss")]:
                 found[name] = {group[0] for group in groups if len(group) == 1}
         return found

@@ -121,6 +121,11 @@ class Request(NamedTuple):
     """Seconds after which the run can no longer matter, and is ended. Only for a task that is `timed`."""
 
 
+def in_step(settings: Sequence[Sequence[Request]]) -> list[Request]:
+    """The runs of several settings in turn, so that a drift over time touches them alike."""
+    return [request for together in zip(*filter(None, settings), strict=True) for request in together]
+
+
 @dataclass(frozen=True)
 class Batch:
     """Runs that may be made in any order.

@@ -7,13 +7,16 @@ import numpy as np
 
 from doetune.analysis.findings import Findings
 from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sizes import MANY_FACTORS
 from doetune.arrays import Ints
 from doetune.errors import InputError, whole_number
 from doetune.search.options import SearchOptions
+from doetune.search.screening import Screen
 from doetune.study.strategies.adaptive.batches import MAX_BUDGET, most_runs
 from doetune.study.strategies.adaptive.budget import Budget
 from doetune.study.strategies.adaptive.capping import uncensored, with_caps
-from doetune.study.strategies.adaptive.evidence import evidence, recommend
+from doetune.study.strategies.adaptive.evidence import evidence, pruning, recommend
+from doetune.study.strategies.adaptive.pruning import spread_slots
 from doetune.study.strategies.adaptive.slots import searched_instances
 from doetune.study.strategies.adaptive.trials import is_crossed, on_each, trial_means
 from doetune.study.strategies.protocol import Abilities, Batch, Request, Task
@@ -24,6 +27,9 @@ _FIRST_PART = 8
 _SETTINGS_A_FACTOR, _FURTHER_SETTINGS = 5, {"equal": 10, "mean": 1}
 """What the budget must pay for if each setting is to run on every instance. For the plain mean that pays sooner, since
 a run on a cheap instance says little about it."""
+
+_PRUNING_RUNS = 60
+"""Enough for some twenty changes, with the tests of the outcome on further instances."""
 
 _RETRIES = (0.4, 0.8)
 """The shares of the budget at which the incumbent tries a hopeless instance again, which a tuned setting may solve."""
@@ -52,12 +58,39 @@ class Sequential:
         return most_runs(task, self.budget)
 
     def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
-        state, left = state or {}, most_runs(task, self.budget) - len(runs.asked)
-        if left <= 0:
-            return None
+        state, left, kept = state or {}, most_runs(task, self.budget) - len(runs.asked), self._for_pruning(task)
+        if "pruning" in state and state["budget"] != self.budget:  # a study that was extended searches on
+            state = {}
+        if "pruning" not in state and left > kept:
+            batch = replace(self, budget=self.budget - kept)._search(task, runs, state, left - kept)
+            if batch or runs.pending:
+                return batch
+        return (
+            self._prune(task, runs, state, left) if kept and left > 0 and runs.ok.any() and not runs.pending else None
+        )
+
+    def _for_pruning(self, task: Task) -> int:
+        """The runs to keep for it. Measured times are never identical."""
+        large = len(task.space) > MANY_FACTORS and task.space.default and not task.timed
+        return min(self.budget // 8, _PRUNING_RUNS) if large else 0
+
+    def _prune(self, task: Task, runs: Runs, state: dict[str, Any], left: int) -> Batch:
+        instances = np.setdiff1d(runs.instance, task.hopeless_instances(runs))
+        known = evidence(task, runs, instances)
+        if "pruning" not in state:
+            start = task.space.points([self.conclude(task, runs, state).best or {}])
+            changes, slots = (
+                Screen.of(known, self.options).by_worth(start),
+                spread_slots(known, instances, task.is_noisy(known)),
+            )
+            plan = {"start": start[0].tolist(), "changes": changes.tolist(), "slots": slots}
+            state = state | {"pruning": plan, "budget": self.budget}
+        return Batch(pruning(task, known, state["pruning"]).requests()[:left], "prune", state)
+
+    def _search(self, task: Task, runs: Runs, state: dict[str, Any], left: int) -> Batch | None:
         spared = task.hopeless_instances(runs)
         instances = np.setdiff1d(searched_instances(task, runs.asked, self.budget), spared)
-        known = evidence(task, runs, instances)
+        known = evidence(task, runs, instances, thinned=True)
         if planned := _planned(task, state, instances)[:left]:
             batch: Batch | None = Batch(planned, "design")
         else:
@@ -67,7 +100,7 @@ class Sequential:
         if batch.stage == "design" and (task.timed or (task.timeout and len(instances) > 1)):
             batch = _first_part(task, batch, len(runs.asked), len(instances))
         requests = _capped(task, known, batch) if task.timed else list(batch.requests)
-        if batch.stage == "search":
+        if batch.stage in ("screen", "search"):
             requests += self._retries(runs.asked, requests[0], spared)[: left - len(requests)]
         return replace(batch, requests=requests)
 

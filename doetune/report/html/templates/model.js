@@ -162,7 +162,8 @@ function surface(model, factors) {
   };
 }
 
-function gaussianProcess(model, factors) {
+function gaussianProcess(model, all) {
+  const factors = model.columns.map((j) => all[j]);
   const [root, centres, count] = [unpack(model.root), unpack(model.centres), model.weights.length];
   const k = new Float64Array(count);
   const remembered = factors.map(() => ({ value: NaN, terms: new Float64Array(count) }));
@@ -182,7 +183,8 @@ function gaussianProcess(model, factors) {
     return own.terms;
   }
 
-  return ({ point }) => {
+  return (setting) => {
+    const point = model.columns.map((j) => setting.point[j]);
     k.fill(model.variance);
     point.forEach((value, j) => {
       const terms = termsOf(j, value);

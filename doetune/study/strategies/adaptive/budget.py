@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sizes import MANY_FACTORS
 from doetune.arrays import Floats, Ints
 from doetune.search.candidates import best_tried, unseen
 from doetune.search.method import FEW, Allowance, Search, Step, default_search
 from doetune.search.options import SearchOptions
+from doetune.search.outwards import OutwardSearch
 from doetune.search.surrogate import Surrogate
 from doetune.study.strategies.adaptive.batches import MAX_BUDGET, batch_size, design_points, first_points
 from doetune.study.strategies.adaptive.slots import deal, race_requests
@@ -24,6 +26,12 @@ _NOTICEABLE_NUGGET = 0.01
 """As a share of the response's range. Less may be the model's own misfit."""
 _UNSEEN = 0.25
 """The race begins without the pending runs if they are at most this share of the finished ones."""
+
+
+def search_for(task: Task, options: SearchOptions, noisy: bool, instances: int = 1) -> Search | OutwardSearch:
+    if len(task.space) > MANY_FACTORS:
+        return OutwardSearch(default_search(options, noisy=noisy, instances=instances), instances)
+    return default_search(options, noisy=noisy, instances=instances, settable=task.settable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +53,7 @@ class Budget:
             return None
         if not (started and runs.ok.any()):
             return self._design()
-        searching = min(batch_size(self.total, self.task), self.left - self._search.race.reserve(runs, self.total))
+        searching = min(batch_size(self.total, self.task), self.left - self._search.reserve(runs, self.total))
         if searching <= 0 and runs.pending and (len(runs.pending) > _UNSEEN * len(runs) or "racing" in state):
             return None
         if state.get("budget") != self.total:  # a study that was extended holds a new race
@@ -54,10 +62,8 @@ class Budget:
         return self._race(step) if step.stage == "race" else self._batch(step, searching)
 
     @cached_property
-    def _search(self) -> Search:
-        return default_search(
-            self.options, noisy=self.noisy, instances=len(self.instances), settable=self.task.settable
-        )
+    def _search(self) -> Search | OutwardSearch:
+        return search_for(self.task, self.options, self.noisy, len(self.instances))
 
     @cached_property
     def _rng(self) -> np.random.Generator:
@@ -85,7 +91,7 @@ class Budget:
     def _design_size(self, given: int) -> int:
         """A share of all runs, less the earlier ones. With `parallel`, some must have ended before the next batch."""
         task, earlier = self.task, int((self.runs.batch < 0).sum())
-        to_fit = min(len(task.space) + 2, self.total // 2)
+        to_fit = min(len(task.space) + 2, MANY_FACTORS + 2, self.total // 2)
         usual = max(min(round(self.options.design_share * (self.total + earlier)), _MAX_DESIGN), to_fit) - earlier
         busy = min(task.parallel + to_fit, self.total // 2) if task.parallel else 0
         own = given + (batch_size(self.total) if earlier or task.try_first else 0)
@@ -93,20 +99,28 @@ class Budget:
 
     def _batch(self, step: Step, size: int) -> Batch:
         """Where the acquisition has too few points, the rest fill gaps."""
-        assert step.surrogate
-        check = self._check_for_noise(step.surrogate)
-        requests = self._deal(step.points)[: size - len(check)] + check
-        if len(requests) < size:
-            requests += self._deal(design_points(self.task, self.runs, size - len(requests), step.points))
-        return Batch(requests, "search", step.state)
+        check, points = self._check_for_noise(step.surrogate), step.points
+        requests = self._deal(points if step.surrogate else self.task.settable(points))[: size - len(check)] + check
+        if gap := size - len(requests):
+            if step.surrogate:
+                points = design_points(self.task, self.runs, gap, points)
+            else:
+                points = self.task.settable(
+                    self._search.next_step(self.runs, Allowance(gap, 0, 0), {}, self._rng).points
+                )
+            requests += self._deal(points)
+        return Batch(requests, step.stage, step.state)
 
-    def _check_for_noise(self, surrogate: Surrogate) -> list[Request]:
-        """One repeated run, halfway, if a target that takes no seed looks noisy all the same, as a timing does."""
+    def _check_for_noise(self, surrogate: Surrogate | None) -> list[Request]:
+        """One repeated run, halfway, if a target that takes no seed looks noisy all the same, as a timing does.
+
+        Without a surrogate to judge by, it is always made.
+        """
         runs = self.runs
         if self.noisy or runs.asked.replicate.any() or 2 * self.left > self.total:
             return []
-        best = best_tried(surrogate)[:1]
-        if max(model.nugget_at(best) for model in surrogate.models) < _NOTICEABLE_NUGGET:
+        best = best_tried(surrogate)[:1] if surrogate else runs.points[runs.ok][-1:]
+        if surrogate and max(model.nugget_at(best) for model in surrogate.models) < _NOTICEABLE_NUGGET:
             return []
         run = int(np.flatnonzero(runs.ok & (runs.points == best).all(axis=1))[0])
         return [Request(runs.space.settings(runs.points[[run]])[0], int(runs.instance[run]), 1)]
@@ -123,7 +137,7 @@ class Budget:
         if rounds > 1 and not (surrogate and self.task.parallel):
             left = left // rounds // whole_round * whole_round
         requests = race_requests(self.task, runs, racing, self.instances, left, self.noisy)
-        if surrogate and not requests:
+        if surrogate and not requests and isinstance(self._search, Search):
             points = self._search.refine(surrogate, self.left, self._rng)
             return self._batch(Step("search", points, {"warm_start": surrogate.warm_start}, surrogate), self.left)
         return Batch(requests, "race", step.state | {"racing": racing.tolist(), "budget": self.total})
