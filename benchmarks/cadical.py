@@ -8,6 +8,7 @@ first. `--development` takes other families and seeds, and keeps nothing: use it
 import argparse
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -48,10 +49,14 @@ def doetune(seed, train, test):
     start = time.process_time()
     best = dt.tune(function, SPACE, {"y": dt.Minimize()}, BUDGET, **keys).best
     seconds = time.process_time() - start - inside[0]
-    result = dt.tune(function, SPACE, {"y": dt.Minimize()}, BUDGET, explain=EXPLAIN, **keys)
-    labels = [label for label, worth in result.to_dict()["ablation_details"]["worth"]["y"].items() if worth == "gain"]
+    result = dt.tune(function, SPACE, {"y": dt.Minimize()}, BUDGET, explain=EXPLAIN, **keys).to_dict()
+    labels = [label for label, worth in result["ablation_details"]["worth"]["y"].items() if worth == "gain"]
     named = SPACE.default | {name: best[name] for label in labels for name in label.split(" + ")}
-    return best, {"seconds": round(seconds, 1), "named": score(named, test), "simplest": score(result.simplest, test)}
+    return best, {
+        "seconds": round(seconds, 1),
+        "named": score(named, test),
+        "simplest": score(result["simplest"], test),
+    }
 
 
 def irace(seed, train, test):
@@ -68,7 +73,12 @@ TUNERS = {"doetune": doetune, "irace": irace, "TPE": tpe}
 
 def score(setting, test):
     """The geometric mean."""
-    return round(float(np.exp(np.log([propagations(setting, formula) for formula in test]).mean())))
+    return _score(tuple(setting.items()), tuple(test), Path.cwd())
+
+
+@cache
+def _score(items, test, folder):
+    return round(float(np.exp(np.log([propagations(dict(items), folder / formula) for formula in test]).mean())))
 
 
 def contests(tuner, families, seeds, known):

@@ -116,17 +116,17 @@ def _training(name):
     repeats = np.full((*shape, max(len(row[metric]) for row in rows.values())), np.nan)
     for key, row in rows.items():
         repeats[tuple(map(int, key))][: len(row[metric])] = row[metric]
-    return RealTable(name, _space(bench.search_space), direction == "maximize", repeats)
+    return RealTable(name, level_space(bench.search_space), direction == "maximize", repeats)
 
 
 def _grid(name, frame, factors, response, maximize):
     """From a table that has the same number of rows for every setting."""
     levels = {column: sorted(frame[column].unique().tolist()) for column in factors}
     values = frame.sort_values(factors)[response].to_numpy(float)
-    return RealTable(name, _space(levels), maximize, values.reshape(*map(len, levels.values()), -1))
+    return RealTable(name, level_space(levels), maximize, values.reshape(*map(len, levels.values()), -1))
 
 
-def _space(levels):
+def level_space(levels):
     return dt.Space(
         {
             name: dt.Categorical(values) if isinstance(values[0], str) else dt.Integer(0, len(values) - 1)

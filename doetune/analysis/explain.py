@@ -6,16 +6,24 @@ Whether the runs show any effect on a response is decided here, once, from all t
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
+from doetune.analysis.desirability import gain, merit, traded, with_limits
 from doetune.analysis.findings import Findings
 from doetune.analysis.importance import Sensitivity
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sensitivity.from_runs import obstacle, through_models
+from doetune.analysis.setting_means import non_dominated
 from doetune.analysis.surface.term_selection import kind_of
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 
 _WORTH_DRAWING = 0.3
 """The share of the variance that a model must predict to be drawn beside indices that were measured without it."""
 _ON_BOUND = 1e-6  # in coded units
+_MATERIAL = 0.1
+"""Of a response's range along the front."""
+_MAX_RIVALS = 5000
 
 
 def modelled(findings: Findings) -> Findings:
@@ -32,7 +40,7 @@ def explained(findings: Findings, measured: Mapping[str, Collection[str]] | None
         findings = _with_model_to_draw(findings, name) if name in findings.sensitivity else _with_shares(findings, name)
         findings = _with_one_statement(findings, name, measured or {})
     findings = findings.noting(_penalties(findings.runs))
-    return findings.noting(_about_the_recommendation(findings) if findings.best else ())
+    return findings.noting([*_guessed_limits(findings), *_about_the_recommendation(findings)] if findings.best else ())
 
 
 def _with_shares(findings: Findings, name: str) -> Findings:
@@ -92,6 +100,25 @@ def _about_the_recommendation(findings: Findings) -> Iterator[Diagnostic]:
     matter |= {space.names[term.factors[0]] for term in aliased if kind_of(term) == "linear"}
     if surfaces and matter and (idle := [name for name in space.names if name not in matter]):
         yield diagnose("idle-factors", factors=idle)
+
+
+def _guessed_limits(findings: Findings) -> Iterator[Diagnostic]:
+    """Where a study's compromise would be another if the missing limits were the ends of the front, not of all runs."""
+    runs, goals, models = findings.runs, traded(findings.runs.goals), findings.models
+    guessed = [name for name, goal in goals.items() if goal.low is None or goal.high is None]
+    if runs.sheet or findings.front or len(goals) < 2 or not guessed or not set(runs.goals) <= set(models):
+        return
+    points = np.vstack([findings.space.points([findings.best or {}]), runs.points[runs.ok][-_MAX_RIVALS:]])
+    means = pd.DataFrame({name: models[name].predict(points) for name in runs.goals})
+    front = means[non_dominated(findings.goals, means)]
+    if len(front) < 2 or not all(models[name].significant for name in goals):
+        return
+    rival = front.index[merit(with_limits(runs.goals, front), front).argmax()]
+    moves = {name: gain(goal, means[name][0], means[name][rival] - means[name][0]) for name, goal in goals.items()}
+    far = [name for name in goals if abs(moves[name]) > _MATERIAL * np.ptp(front[name])]
+    clear = [moves[name] for name in goals if abs(moves[name]) > np.ptp(models[name].interval(points[:1])) / 2]
+    if far and min(clear, default=0) < 0 < max(clear, default=0):
+        yield diagnose("limits-guessed", responses=guessed, values=means.loc[rival, list(goals)].to_dict())
 
 
 def _on_bounds(findings: Findings) -> dict[str, float]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from doetune.analysis.comparison import Comparison
 from doetune.analysis.desirability import Goals
+from doetune.analysis.front import Front
 from doetune.analysis.importance import Sensitivity
 from doetune.analysis.model import Model
 from doetune.analysis.response_models import ResponseModels
@@ -33,8 +34,8 @@ class Findings:
     """What predicts each response: its surface, or a Gaussian process."""
     sensitivity: Mapping[str, Sensitivity] = field(default_factory=dict)
     comparison: Comparison | None = None
-    pareto: pd.DataFrame | None = None
-    """The settings that no other beats in every response, with their mean responses."""
+    front: Front | None = None
+    """The settings that no other beats in every response, where the study asked for them."""
     diagnostics: tuple[Diagnostic, ...] = ()
     seed: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -67,6 +68,10 @@ class Findings:
         if self.best is None or not default:
             return None
         return {name: value for name, value in self.best.items() if name not in default or value != default[name]}
+
+    @property
+    def pareto(self) -> pd.DataFrame | None:
+        return self.front and self.front.frame(self.space, self.goals, self.best)
 
     @property
     def doubts(self) -> tuple[str, ...]:

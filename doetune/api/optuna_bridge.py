@@ -94,7 +94,7 @@ def _objectives(outcome: Outcome, means: dict[str, Any]) -> dict[str, tuple[str,
         return name, ("maximize" if isinstance(goal, Maximize) else "minimize", means[name])
 
     goals = traded(outcome.findings.goals)
-    if len(goals) > 1 and outcome.findings.pareto is None:
+    if len(goals) > 1 and outcome.findings.front is None:
         return {"desirability": ("maximize", overall(goals, means))}
     return dict(single(*each) for each in traded(outcome.task.goals).items())
 

@@ -110,8 +110,10 @@ def tune(
         For "compare", which takes `replicates` too: the settings.
     samples, second_order : optional
         For "sobol" and "morris": the number of samples, and for "sobol" whether pairs of factors get shares too.
-    sampler, start, pareto : optional
-        For "optuna": a sampler or its name, how the search opens, and whether to report the non-dominated settings.
+    pareto : bool, optional
+        For "sequential" and "optuna": search for the whole trade-off between the responses, and give it as `pareto`.
+    sampler, start : optional
+        For "optuna": a sampler or its name, and how the search opens.
     **keys
         Any other key of the method.
 

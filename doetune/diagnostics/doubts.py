@@ -71,6 +71,8 @@ DOUBTS = {
     "a limit, or widen a factor's range.",
     "limit-undecided": "The runs cannot tell whether the recommendation keeps to the limit{limits:?|s} on "
     "{limits:and:limit}. Make more runs, or tighten the limit to leave a margin.",
+    "limits-guessed": "The compromise rests on limits for {responses:and} that were taken from the runs. Others as "
+    "plausible would choose a setting with {values:and}. Give low and high, or see the whole trade-off with pareto.",
     "pareto-empty": "The Pareto set is empty, since no setting kept to the limits of {responses:and}.",
     "comparison-unreplicated": "Each setting was run once, so no difference between them can be told from noise; add "
     "replicates.",

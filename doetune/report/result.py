@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from rich.console import Console, Group
 
+from doetune.analysis.front import Front
 from doetune.diagnostics.diagnostic import Diagnostic
 from doetune.errors import InputError
 from doetune.report.content.answer import answer
@@ -49,8 +51,8 @@ class Result(ResultData):
         The reasons not to trust the answer.
     diagnostics : list
         Those and the notes, each with a code that a program can test.
-    confirmed, ablation, sensitivity, runs : DataFrame
-        The means on fresh seeds, what each change earns, the factors' shares, and every run.
+    confirmed, ablation, pareto, sensitivity, runs : DataFrame
+        The means on fresh seeds, what each change earns, the trade-off, the factors' shares, and every run.
 
     Examples
     --------
@@ -102,6 +104,14 @@ class Result(ResultData):
         `worth`, and as `undo`, `undo_low` and `undo_high` how much worse the response gets if it alone is undone. It
         has no rows unless the study had `explain`."""
         return ablation_frame(self.outcome.ablation if self.outcome else None)
+
+    @property
+    def pareto(self) -> pd.DataFrame:
+        """One row a setting that no other beats in every response: its factors, each response's mean with a 95%
+        interval from `NAME_low` to `NAME_high`, and whether it is `confirmed`, `beats_default`, is the `knee` or is
+        `recommended`. It has no rows unless the study had `pareto`."""
+        found = self.conclusion
+        return (found.front or Front({}, [], np.zeros(0), False)).frame(found.space, found.goals, found.best)
 
     @property
     def sensitivity(self) -> pd.DataFrame:
@@ -193,7 +203,7 @@ class Result(ResultData):
         """The tables that a summary shows besides the answer: those that the question was about."""
         findings = self.findings
         yield from comparison_tables(findings)
-        if findings.pareto is not None:
+        if findings.front and not findings.front.estimated:
             yield pareto_table(findings)
         if findings.goals and self.outcome is None:
             for name, surface in surfaces_of(findings).items():

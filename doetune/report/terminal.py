@@ -30,6 +30,9 @@ def _parts(answer: Answer, details: Sequence[TextTable]) -> Iterator[RenderableT
     yield from map(_text, answer.gains)
     for table in answer.tables:
         yield from _table(table.head(len(table.rows)))
+    for table in answer.front:
+        yield from _table(table.head(_ROWS))
+    yield from _list("To choose", answer.choosing)
     for table in answer.changes:
         yield from _table(table.head(_ROWS))
     for sentence in answer.simplest:

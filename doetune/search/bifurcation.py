@@ -11,6 +11,8 @@ from typing import NamedTuple
 Group = frozenset[int]
 Test = Callable[[Group, int], bool | None]
 """Whether undoing these changes is harmless in this case, which is an instance and a seed; None without that run."""
+_AT_ONCE = 3
+"""The cases that are tested together. One that fails makes the others' runs useless."""
 
 
 class Progress(NamedTuple):
@@ -23,46 +25,34 @@ class Progress(NamedTuple):
 def harmless_changes(changes: Sequence[int], cases: int, test: Test) -> Progress:
     """`changes` come in the order of their likely importance.
 
-    Groups are tested in the first case alone, and the outcome in all. A case that refutes it joins the tests.
+    They are sorted out in the first case. What passes is tested in the others, and sorted out again where it fails.
     """
-    probes = [0]
-    while True:
-        undone, wanted = _bifurcate(changes, lambda group: _in_cases(test, group, probes))
-        if wanted or not undone or len(probes) == cases:
-            return Progress(undone if len(probes) == cases else Group(), wanted)
-        found = {case: test(undone, case) for case in range(cases)}
-        if refuting := [case for case, harmless in found.items() if harmless is False]:
-            probes.append(refuting[0])
-        elif wanted := [(undone, case) for case, harmless in found.items() if harmless is None]:
-            return Progress(Group(), wanted)
-        else:
-            return Progress(undone, [])
+    undone, wanted = _bifurcate(changes, math.ceil(len(changes) ** 0.5), test, 0)
+    while undone and not wanted:
+        found = [test(undone, case) for case in range(cases)]
+        if False in found:
+            undone, wanted = _bifurcate([j for j in changes if j in undone], 2, test, found.index(False))
+        elif not (wanted := [(undone, case) for case in range(cases) if found[case] is None][:_AT_ONCE]):
+            break
+    return Progress(undone if cases == 1 or not wanted else Group(), wanted)
 
 
-def _in_cases(test: Test, group: Group, cases: Sequence[int]) -> Progress:
-    """The group as undone if it is harmless in all the cases; or the next run that it takes to know."""
-    for case in cases:
-        if not (harmless := test(group, case)):
-            return Progress(Group(), [(group, case)] if harmless is None else [])
-    return Progress(group, [])
-
-
-def _bifurcate(changes: Sequence[int], test: Callable[[Group], Progress]) -> Progress:
+def _bifurcate(changes: Sequence[int], parts: int, test: Test, case: int) -> Progress:
     """All groups of a round are run at once. Two that are harmless apart need not be so together, so that is tested."""
-    undone, groups = Group(), _split(changes, math.ceil(len(changes) ** 0.5))
+    undone, groups = Group(), [group for group in _split(changes, parts) if group]
     while groups:
-        results = [test(undone.union(group)) for group in groups]
-        if wanted := [run for result in results for run in result.wanted]:
+        results = [test(undone.union(group), case) for group in groups]
+        if wanted := [(undone.union(g), case) for g, result in zip(groups, results, strict=True) if result is None]:
             return Progress(undone, wanted)
-        passed = [group for group, result in zip(groups, results, strict=True) if result.undone]
+        passed = [group for group, result in zip(groups, results, strict=True) if result]
         failed = [half for group in groups if group not in passed and len(group) > 1 for half in _split(group, 2)]
-        together = test(undone.union(*passed)) if passed else Progress(undone, [])
-        if together.wanted:
-            return Progress(undone.union(passed[-1]), together.wanted)
-        if passed and not together.undone:
-            undone, groups = undone.union(passed[-1]), [*passed[:-1], *failed]
+        together = test(undone.union(*passed), case) if passed else True
+        if together is None:
+            return Progress(undone.union(passed[-1]), [(undone.union(*passed), case)])
+        if together:
+            undone, groups = undone.union(*passed), failed
         else:
-            undone, groups = together.undone, failed
+            undone, groups = undone.union(passed[-1]), [*passed[:-1], *failed]
     return Progress(undone, [])
 
 

@@ -35,8 +35,12 @@ def best_points(
     rng: np.random.Generator,
     climbers: int,
     rounds: int,
+    evenly: bool = False,
 ) -> Floats:
-    """Distinct viable points in falling order of `value`: the grid, or else draws and the paths of climbs from them."""
+    """Distinct viable points in falling order of `value`: the grid, or else draws and the paths of climbs from them.
+
+    Two thirds of the draws around the `starts` are around the first four, unless they are to be spread `evenly`.
+    """
     space = surrogate.runs.space
 
     def guarded(points: Floats) -> Floats:
@@ -44,7 +48,8 @@ def best_points(
 
     points = space.grid(_GRID)
     if points is None:
-        near = starts[np.minimum(rng.geometric(0.25, _DRAWS), len(starts)) - 1]  # two thirds around the best four
+        ranks = 1 + rng.integers(len(starts), size=_DRAWS) if evenly else rng.geometric(0.25, _DRAWS)
+        near = starts[np.minimum(ranks, len(starts)) - 1]
         points = np.vstack([starts, _neighbours(space, near, rng), space.sample(_DRAWS, rng)])
         values = guarded(points)
         heads = np.argsort(-values, kind="stable")[:climbers]

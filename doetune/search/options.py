@@ -32,4 +32,7 @@ class SearchOptions:
     signal: float = 5.0
     """A subspace is searched after that share of the budget, if the gain is so many deviations of the noise."""
     subspace: int = 24
-    """The number of its factors."""
+    """The least number of its factors."""
+    margin: float = 0.1
+    """For a front, how far the reference point lies beyond its ends, as a share of each response's span."""
+    climbs: int = 3

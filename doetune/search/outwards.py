@@ -37,8 +37,8 @@ class OutwardSearch:
         return self.inner.noisy
 
     def reserve(self, runs: Runs, budget: int) -> int:
-        """For the race, which only checks the model's choice against the default."""
-        return min(2 * max(self.instances, _RACE_SEEDS * self.inner.repeatable), budget // 3)
+        """For the race, which only checks the models' choices against the default."""
+        return min(max(2 * self.instances, 3 * max(_RACE_SEEDS * self.inner.repeatable, 1)), budget // 3)
 
     def next_step(
         self,
@@ -76,15 +76,14 @@ class OutwardSearch:
         return (subspace := screen.subspace()), screen.within(runs, subspace)
 
     def _contenders(self, runs: Runs, state: dict[str, Any], rng: np.random.Generator) -> Floats:
-        """The best setting of the last model, and the default."""
+        """The best setting of each model, and the default."""
         space, best = runs.space, runs.points[:0]
         if "screened" in state:
             subspace, inside = self._subspace(runs, state)
             if surrogate := self.inner.fit(inside, state):
                 best = subspace.extend(with_defaults(surrogate, incumbent(surrogate, rng), _LENIENT))
-        if not space.feasible(best).any():
-            best = Screen.of(runs, self.inner.options).incumbent
-        return unseen(np.vstack([best, space.points([{}] if space.default else [])]))
+        screened = Screen.of(runs, self.inner.options).incumbent
+        return unseen(np.vstack([best[space.feasible(best)], screened, space.points([{}] if space.default else [])]))
 
 
 def _design(runs: Runs, count: int, rng: np.random.Generator) -> Floats:

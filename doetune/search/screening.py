@@ -9,6 +9,7 @@ import numpy as np
 
 from doetune.analysis.desirability import Goals, merit, with_limits
 from doetune.analysis.runs.runs import EARLIER, Runs
+from doetune.analysis.sizes import MODELLED_FACTORS
 from doetune.analysis.sparse_effects import Levels, SparseEffects, fit_sparse_effects
 from doetune.analysis.transform import LOG, choose_transform
 from doetune.arrays import Bools, Floats, Ints
@@ -86,13 +87,15 @@ class Screen:
         return changed[np.argsort(-np.asarray(sizes)[changed], kind="stable")]
 
     def subspace(self) -> Subspace:
-        """The factors with the most to gain, and the others at the incumbent."""
+        """The factors with the most to gain, twice as many as seem to act, and the others at the incumbent."""
         levels, held = self.levels, self.incumbent
         gains = np.where(self._allowed, self._gains, 0)
         gain, size = (np.maximum.reduceat(each, levels.edges[:-1], axis=1).mean(axis=0) for each in (gains, abs(gains)))
         promise = gain + _REFINABLE * size * [factor.ordered for factor in levels.space.axes]
         columns = np.argsort(-np.where(levels.space.active(held)[0], promise, -1), kind="stable")
-        return Subspace(levels.space, np.sort(columns[: self.options.subspace]), held)
+        active = int((np.max([model.inclusion for model in self.models], axis=0) > 0.5).sum())
+        count = min(max(self.options.subspace, 2 * active), MODELLED_FACTORS)
+        return Subspace(levels.space, np.sort(columns[:count]), held)
 
     def within(self, runs: Runs, subspace: Subspace) -> Runs:
         """Runs as they would have been in the subspace, on the average instance, less those too far from it."""

@@ -17,6 +17,7 @@ from doetune.study.ablation.stage import check_plan, design_requests, new_outlin
 from doetune.study.begin import begin
 from doetune.study.conclusion.conclude import conclude, outcome
 from doetune.study.conclusion.confirmation import confirmation_plan
+from doetune.study.conclusion.front import front_plan, settings_to_confirm
 from doetune.study.conclusion.outcome import Outcome
 from doetune.study.inputs.watch import DataWatch
 from doetune.study.ledger import CONFIRM, EXPLAIN, FRESH
@@ -123,12 +124,15 @@ class Campaign:
         self._findings = conclude(ledger, self._search)
         if (best := self._findings.best) and (settable := _settable(ledger.definition, best)):
             self._findings = replace(self._findings, best=settable)
-        self._remember(choice={"best": self._findings.best})
+        further = settings_to_confirm(self._findings, count) if (count := ledger.definition.further_confirmed) else []
+        self._remember(choice={"best": self._findings.best} | ({"front": further} if further else {}))
 
     def _later_batches(self) -> Iterator[Batch]:
         """Each is made only once those before it have nothing new."""
         ledger = self.ledger
-        yield Batch(in_step(confirmation_plan(ledger)) + in_step(confirmation_plan(ledger, test=True)), CONFIRM)
+        parts = list(filter(None, [confirmation_plan(ledger), confirmation_plan(ledger, test=True)]))
+        parts[-1:] = [[*last, *front_plan(ledger)] for last in parts[-1:]]
+        yield Batch([request for part in parts for request in in_step(part)], CONFIRM)
         if wants(ledger, "ablation"):
             if wants(ledger, "outline"):
                 search = ledger.search()

@@ -112,7 +112,9 @@ class Ledger:
             usual_confirmation(size, definition.size) if definition.confirm is None else definition.confirm
             for size in sizes
         ]
-        confirming = sum(counts) * (2 if definition.task.space.default else 1)
+        confirming = (
+            sum(counts) * (2 if definition.task.space.default else 1) + counts[-1] * definition.further_confirmed
+        )
         return max(len(self.runs), definition.size + confirming + definition.explain)
 
     def observed(self, runs: Sequence[Run]) -> Floats:

@@ -108,6 +108,10 @@ class GaussianProcess:
     def predict(self, points: Floats) -> Floats:
         return self.transform.back(self.mean(points))
 
+    def expected(self, points: Floats) -> Floats:
+        """The mean of a run. On a logarithmic scale `predict` gives the median, which leaves out the noise's skew."""
+        return self.transform.back(self.mean(points) + self.transform.sign * self.noise**2 / 2)
+
     def interval(self, points: Floats, *, new_run: bool = False) -> tuple[Floats, Floats]:
         mean, deviation = self.moments(points)
         half = np.hypot(self.quantile * deviation, new_run * special.ndtri(ALPHA / 2) * self.noise)

@@ -21,6 +21,7 @@ from doetune.report.content.formatting import (
     percent,
     rounded,
 )
+from doetune.report.content.front import choosing, front_table
 from doetune.report.content.model_views import anchor, fits_exactly, grain, varying
 from doetune.report.content.text_table import TextTable
 from doetune.study.ablation.stage import Ablation
@@ -48,6 +49,9 @@ class Answer:
     """What each change earns."""
     simplest: list[str]
     """About the simplest setting or, without an ablation, how to get one."""
+    front: list[TextTable]
+    """The trade-off, where the study estimated one."""
+    choosing: list[str]
     matters: list[str]
     fits: list[str]
     doubts: tuple[str, ...]
@@ -67,6 +71,8 @@ def answer(findings: Findings, outcome: Outcome | None) -> Answer:
         tables=list(filter(None, [_setting(findings, ablation), *tables])),
         changes=list(ablation_tables(findings, ablation)) if ablation else [],
         simplest=simplest_sentences(findings, ablation) if ablation else simplest,
+        front=[front_table(findings, front)] if (front := findings.front) and front.estimated and front.members else [],
+        choosing=choosing(findings),
         matters=[text for name in findings.sensitivity if (text := _matters(findings, name)) not in findings.doubts],
         fits=_fits(findings),
         doubts=findings.doubts,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from doetune.analysis.findings import Findings
+from doetune.analysis.front import Front
 from doetune.json_data import json_data
 from doetune.report.content.ablation import ablation_json
 from doetune.study.conclusion.confirmation import Confirmation
@@ -27,6 +28,7 @@ def record(findings: Findings, outcome: Outcome | None) -> dict[str, Any]:
         "sensitivity": {name: each.to_dict() for name, each in findings.sensitivity.items()} or None,
         "comparison": findings.comparison and findings.comparison.to_dict(),
         "pareto": None if findings.pareto is None else findings.pareto.to_dict("records"),
+        "trade_off": _trade_off(findings.front) if findings.front and findings.front.estimated else None,
         "failures": outcome and [{"cause": cause, "count": count} for cause, count, _ in outcome.failures],
         "doubts": findings.doubts,
         "notes": findings.notes,
@@ -36,6 +38,10 @@ def record(findings: Findings, outcome: Outcome | None) -> dict[str, Any]:
         "versions": outcome and outcome.versions,
     }
     return json_data({"format": FORMAT} | {key: value for key, value in optional.items() if value is not None})
+
+
+def _trade_off(front: Front) -> dict[str, Any]:
+    return {"conflict": front.conflict if front.members else None, "factors": front.movers}
 
 
 def _model(findings: Findings, name: str) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from doetune.analysis.blocks import group_means
 from doetune.analysis.comparison import Contender
 from doetune.analysis.desirability import merit
 from doetune.analysis.estimate import Estimate
+from doetune.analysis.front import Front
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.setting_means import non_dominated, setting_means
 from doetune.arrays import Floats, Ints
@@ -138,6 +139,8 @@ def _incumbents(result: ResultData, runs: Runs, name: str) -> tuple[Ints, Floats
 def trade_off(result: ResultData, x: str | None = None, y: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Each setting's mean of two responses, with those that no other beats in both picked out.
 
+    A study with `pareto` shows its estimated front instead, and the intervals of the confirmed settings.
+
     Parameters
     ----------
     result : Result
@@ -170,9 +173,13 @@ def trade_off(result: ResultData, x: str | None = None, y: str | None = None, *,
         non_dominated({n: findings.goals[n] for n in (x, y)}, means),
     )
     ax = new_axes(ax)
+    if estimated := findings.front if findings.front and findings.front.estimated else None:
+        front[:] = False
     for rows, color, label in ((~front, GREY, "Setting"), (front, BLUE, "Non-dominated")):
         shown = np.flatnonzero(rows)[thinned(int(rows.sum()))]
-        cloud(ax, xs[shown], ys[shown], color, label)
+        cloud(ax, xs[shown], ys[shown], color, label if len(shown) else "")
+    if estimated:
+        _draw_front(ax, estimated, x, y)
     for contender, style in _confirmed(result):
         across, up = _beside(xs, contender.responses[x]), _beside(ys, contender.responses[y])
         ax.errorbar(across.mean, up.mean, _reach(up), _reach(across), ls="", zorder=5, **style)
@@ -185,6 +192,21 @@ def trade_off(result: ResultData, x: str | None = None, y: str | None = None, *,
     response_axis(ax, "y", _label(result, y), ys)
     legend(ax)
     return ax
+
+
+def _draw_front(ax: Axes, front: Front, x: str, y: str) -> None:
+    ends = np.array([[list(vars(each.responses[name]).values()) for name in (x, y)] for each in front.members])
+    if not len(ends):
+        return
+    confirmed = np.array([each.confirmed for each in front.members])
+    across, up = ends[:, 0].T, ends[:, 1].T
+    ax.plot(across[0], up[0], "o", ms=4, color=BLUE, label="Front")
+    if confirmed.any():
+        reach = [np.nan_to_num(np.abs(own[1:] - own[0]))[:, confirmed] for own in (up, across)]
+        marks = {"marker": "o", "mfc": "none", "ms": 9, "ls": "", "lw": 1, "color": BLUE, "label": "Confirmed"}
+        ax.errorbar(across[0, confirmed], up[0, confirmed], *reach, **marks)
+    if front.knee is not None:
+        ax.annotate("knee", (across[0, front.knee], up[0, front.knee]), (9, 9), textcoords="offset points")
 
 
 def comparison(

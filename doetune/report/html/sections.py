@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from doetune.analysis.setting_means import setting_means
 from doetune.report.content.answer import lost_runs
 from doetune.report.content.formatting import rounded, shortened
+from doetune.report.content.front import choosing
 from doetune.report.content.model_views import (
     fits_exactly,
     has_desirability,
@@ -197,7 +198,7 @@ def _contours(result: ResultData) -> Iterator[Section]:
 
 def _trade_offs(result: ResultData) -> Iterator[Section]:
     findings = result.findings
-    if (findings.best is None and findings.pareto is None) or len(setting_means(findings)) < 2:
+    if (findings.best is None and findings.front is None) or len(setting_means(findings)) < 2:
         return
     pictures = [
         _picture(studies.trade_off, result, x, y, text=f"{y} against {x}")
@@ -205,6 +206,7 @@ def _trade_offs(result: ResultData) -> Iterator[Section]:
     ]
     if pictures:
         lead = "Each point is one setting's mean. Among the blue ones, a gain in one response costs some of the other."
+        lead = " ".join(choosing(findings)) or lead
         yield Section("trade-off", "Trade-off", lead, pictures, [pareto_table(result.findings)])
 
 

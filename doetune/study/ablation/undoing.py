@@ -13,7 +13,7 @@ from doetune.analysis.estimate import Estimate, estimate_difference, mean_over_i
 from doetune.arrays import Floats, Ints
 from doetune.space.factors import Setting
 from doetune.study.ablation.effects import SLIGHT, UNKNOWN, Undo
-from doetune.study.ablation.plan import FIRST_REPLICATE, going_round, tied_groups
+from doetune.study.ablation.plan import FIRST_REPLICATE, MIN_BLOCKS, going_round, tied_groups
 from doetune.study.conclusion.confirmation import MIN_SAMPLE
 from doetune.study.ledger import Ledger
 from doetune.study.strategies.adaptive.pruning import Pruning, spread_slots
@@ -21,7 +21,7 @@ from doetune.study.strategies.protocol import Request, in_step
 
 _FEW_CHANGES = 8
 """Up to so many, tests of groups would save no runs."""
-_GROUP_SHARE, _SINGLE_SHARE = 1 / 3, 1 / 4
+_GROUP_SHARE, _SINGLE_SHARE = 2 / 5, 1 / 4
 """The most of the runs for tests of groups, and the usual share of the rest for single changes."""
 _FIRST_REPLICATE = FIRST_REPLICATE + (1 << 28)
 """Apart from the factorial's seeds."""
@@ -166,6 +166,8 @@ class Screening:
     def _slight(self) -> list[list[str]]:
         """One change is always left for the factorial."""
         groups = self._singly.groups
+        if len(self._singly.slots) < MIN_BLOCKS and not self._singly.exact:  # so few may agree by chance
+            return []
         small = [(np.array([_reach(each) for each in row]) <= self._tolerance).all() for row in self._costs]
         found = [group for group, is_small in zip(groups, small, strict=True) if is_small]
         return found[1:] if len(found) == len(groups) else found

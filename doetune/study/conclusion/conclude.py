@@ -19,6 +19,7 @@ from doetune.study.conclusion.diagnosis import (
     run_diagnostics,
     transfer_diagnostics,
 )
+from doetune.study.conclusion.front import confirmed_front
 from doetune.study.conclusion.outcome import Outcome
 from doetune.study.ledger import Ledger
 from doetune.study.targets.call import OK
@@ -64,6 +65,8 @@ def outcome(ledger: Ledger, concluded: Findings | None = None, folder: Path | No
     unseen = confirmation(ledger, goals, test=True) if ledger.finished else None
     changes = ablation(ledger, goals) if ledger.finished else None
     said = list(about_runs)
+    if findings.front and ledger.finished:
+        findings = replace(findings, front=confirmed_front(ledger, findings.front, goals))
     if seen:  # measured beats modelled, so the confirmation alone speaks of the limits
         modelled = [each for each in findings.diagnostics if each.code not in ("limit-missed", "limit-undecided")]
         findings = replace(findings, diagnostics=tuple(modelled))

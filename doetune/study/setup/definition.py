@@ -14,7 +14,7 @@ from typing import Any, cast, get_args
 
 import numpy as np
 
-from doetune.analysis.desirability import GOALS, Minimize, check_goals
+from doetune.analysis.desirability import GOALS, Minimize, check_goals, traded
 from doetune.analysis.instance_scale import Aggregate
 from doetune.analysis.runs.runs import Runs
 from doetune.errors import InputError, at, unknown, whole_number
@@ -76,6 +76,12 @@ class Definition:
     @property
     def abilities(self) -> Abilities:
         return self.strategy.abilities
+
+    @property
+    def further_confirmed(self) -> int:
+        """The most settings of a front that are confirmed besides the recommendation: its ends, and two between."""
+        wanted = self.abilities.confirms_front and getattr(self.strategy, "pareto", None)
+        return len(traded(self.task.goals)) + 2 if wanted else 0
 
     @property
     def by_hand(self) -> bool:

@@ -155,6 +155,8 @@ class Abilities:
     """Its settings are the user's own, and so are never rounded."""
     counts: bool = False
     """It can model a response that has a `family`."""
+    confirms_front: bool = False
+    """With its key `pareto` it estimates a front, of which several settings are confirmed."""
     crosses_instances: bool = True
     """It runs each setting on every instance."""
 

@@ -13,9 +13,10 @@ from doetune.errors import InputError, whole_number
 from doetune.search.options import SearchOptions
 from doetune.search.screening import Screen
 from doetune.study.strategies.adaptive.batches import MAX_BUDGET, most_runs
-from doetune.study.strategies.adaptive.budget import Budget
+from doetune.study.strategies.adaptive.budget import Budget, Method, front_search, search_for
 from doetune.study.strategies.adaptive.capping import uncensored, with_caps
 from doetune.study.strategies.adaptive.evidence import evidence, pruning, recommend
+from doetune.study.strategies.adaptive.front import check_front, with_front
 from doetune.study.strategies.adaptive.pruning import spread_slots
 from doetune.study.strategies.adaptive.slots import searched_instances
 from doetune.study.strategies.adaptive.trials import is_crossed, on_each, trial_means
@@ -28,8 +29,8 @@ _SETTINGS_A_FACTOR, _FURTHER_SETTINGS = 5, {"equal": 10, "mean": 1}
 """What the budget must pay for if each setting is to run on every instance. For the plain mean that pays sooner, since
 a run on a cheap instance says little about it."""
 
-_PRUNING_RUNS = 60
-"""Enough for some twenty changes, with the tests of the outcome on further instances."""
+_PRUNING_RUNS = 180
+"""Enough to find a dozen changes that act among sixty, with the tests on further instances."""
 
 _RETRIES = (0.4, 0.8)
 """The shares of the budget at which the incumbent tries a hopeless instance again, which a tuned setting may solve."""
@@ -37,22 +38,30 @@ _RETRIES = (0.4, 0.8)
 
 @dataclass(frozen=True)
 class Sequential:
-    """`budget` is the number of runs. `doetune.search` chooses the settings; this class sees to instances and caps.
+    """`budget` is the number of runs, and `pareto` asks for the whole trade-off between the responses.
+
+    `doetune.search` chooses the settings; this class sees to instances and caps.
 
     The state holds the points that are `racing`, and the `planned` rest of a design that is run in parts. It also holds
     `warm_start` and `censoring`, parameters from which the next fits start; without them they start afresh.
     """
 
     budget: int
+    pareto: bool | None = None
 
     options: ClassVar = SearchOptions()
     """No key of a study. A benchmark varies it in a subclass."""
-    abilities: ClassVar = Abilities(adaptive=True, crosses_instances=False)
+    abilities: ClassVar = Abilities(adaptive=True, confirms_front=True, crosses_instances=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "budget", whole_number("budget", self.budget, 2, MAX_BUDGET))
+        if not isinstance(self.pareto, bool | None):
+            raise InputError(f"pareto must be true or false, not {self.pareto!r}")
+        object.__setattr__(self, "pareto", self.pareto or None)
 
     def size(self, task: Task) -> int:
+        if self.pareto:
+            check_front(task)
         if len(task.try_first) > self.budget:
             raise InputError(f"try_first lists {len(task.try_first)} settings; raise the budget ({self.budget})")
         return most_runs(task, self.budget)
@@ -62,16 +71,16 @@ class Sequential:
         if "pruning" in state and state["budget"] != self.budget:  # a study that was extended searches on
             state = {}
         if "pruning" not in state and left > kept:
-            batch = replace(self, budget=self.budget - kept)._search(task, runs, state, left - kept)
+            batch = self._search(task, runs, state, left - kept)
             if batch or runs.pending:
                 return batch
-        return (
-            self._prune(task, runs, state, left) if kept and left > 0 and runs.ok.any() and not runs.pending else None
-        )
+        if kept and left > 0 and runs.ok.any() and not runs.pending:
+            return self._prune(task, runs, state, left)
+        return None
 
     def _for_pruning(self, task: Task) -> int:
         """The runs to keep for it. Measured times are never identical."""
-        large = len(task.space) > MANY_FACTORS and task.space.default and not task.timed
+        large = len(task.space) > MANY_FACTORS and task.space.default and not (task.timed or self.pareto)
         return min(self.budget // 8, _PRUNING_RUNS) if large else 0
 
     def _prune(self, task: Task, runs: Runs, state: dict[str, Any], left: int) -> Batch:
@@ -105,19 +114,27 @@ class Sequential:
         return replace(batch, requests=requests)
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
-        return recommend(task, runs, state or {}, self.options)
+        if self.pareto:
+            return with_front(task, runs, state or {}, self.options)
+        return recommend(task, runs, state or {}, self.options, self.budget)
+
+    def _method(self, task: Task, noisy: bool, instances: int) -> Method:
+        if self.pareto:
+            return front_search(task, self.options, noisy, instances)
+        return search_for(task, self.options, self.budget, noisy, instances)
 
     def _choose(self, task: Task, known: Runs, instances: Ints, left: int, state: dict[str, Any]) -> Batch | None:
         """The next batch: of single runs, or where the budget allows of settings that run on every instance."""
-        count, noisy = len(instances), task.is_noisy(known)
+        count, noisy, total = len(instances), task.is_noisy(known), self.budget - self._for_pruning(task)
         known, censored = uncensored(known, state.get("censoring"))
         if crossed := count > 1 and self._crosses(task, known, count):
             parallel = task.parallel and max(task.parallel // count, 1)
             single = replace(task, instances=(None,), parallel=parallel)
-            total, left = self.budget // count, left // count
-            budget = Budget(single, trial_means(known), np.arange(1), total, left, noisy, self.options)
+            method, total, left = self._method(task, noisy, 1), total // count, left // count
+            budget = Budget(single, trial_means(known), np.arange(1), total, left, noisy, self.options, method)
         else:
-            budget = Budget(task, known, instances, self.budget, left, noisy, self.options)
+            method = self._method(task, noisy, count)
+            budget = Budget(task, known, instances, total, left, noisy, self.options, method)
         batch = budget.next_batch(state)
         if batch and crossed:
             batch = replace(batch, requests=on_each(batch.requests, instances))

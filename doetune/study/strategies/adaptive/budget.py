@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from doetune.analysis.runs.runs import Runs
-from doetune.analysis.sizes import MANY_FACTORS
+from doetune.analysis.sizes import MANY_FACTORS, MODELLED_FACTORS
 from doetune.arrays import Floats, Ints
 from doetune.search.candidates import best_tried, unseen
+from doetune.search.front import FrontSearch
 from doetune.search.method import FEW, Allowance, Search, Step, default_search
 from doetune.search.options import SearchOptions
 from doetune.search.outwards import OutwardSearch
@@ -28,8 +29,20 @@ _UNSEEN = 0.25
 """The race begins without the pending runs if they are at most this share of the finished ones."""
 
 
-def search_for(task: Task, options: SearchOptions, noisy: bool, instances: int = 1) -> Search | OutwardSearch:
-    if len(task.space) > MANY_FACTORS:
+Method = Search | OutwardSearch | FrontSearch
+
+
+def front_search(task: Task, options: SearchOptions, noisy: bool, instances: int = 1) -> FrontSearch:
+    inner = default_search(options, noisy=noisy, instances=instances)
+    return FrontSearch(inner, task.settable, np.inf if noisy else instances)
+
+
+def search_for(
+    task: Task, options: SearchOptions, budget: int, noisy: bool, instances: int = 1
+) -> Search | OutwardSearch:
+    """Screening pays among many factors, where there is a default to start from and two runs a factor."""
+    factors = len(task.space)
+    if factors > MODELLED_FACTORS or (factors > MANY_FACTORS and task.space.has_defaults and budget >= 2 * factors):
         return OutwardSearch(default_search(options, noisy=noisy, instances=instances), instances)
     return default_search(options, noisy=noisy, instances=instances, settable=task.settable)
 
@@ -45,6 +58,7 @@ class Budget:
     left: int
     noisy: bool
     options: SearchOptions
+    method: Method
 
     def next_batch(self, state: dict[str, Any]) -> Batch | None:
         """None once the budget is spent, or to wait for the pending runs."""
@@ -53,17 +67,13 @@ class Budget:
             return None
         if not (started and runs.ok.any()):
             return self._design()
-        searching = min(batch_size(self.total, self.task), self.left - self._search.reserve(runs, self.total))
+        searching = min(batch_size(self.total, self.task), self.left - self.method.reserve(runs, self.total))
         if searching <= 0 and runs.pending and (len(runs.pending) > _UNSEEN * len(runs) or "racing" in state):
             return None
         if state.get("budget") != self.total:  # a study that was extended holds a new race
             state = {key: value for key, value in state.items() if key != "racing"}
-        step = self._search.next_step(runs, Allowance(0, max(searching, 0), self.left), state, self._rng)
+        step = self.method.next_step(runs, Allowance(0, max(searching, 0), self.left), state, self._rng)
         return self._race(step) if step.stage == "race" else self._batch(step, searching)
-
-    @cached_property
-    def _search(self) -> Search | OutwardSearch:
-        return search_for(self.task, self.options, self.noisy, len(self.instances))
 
     @cached_property
     def _rng(self) -> np.random.Generator:
@@ -76,13 +86,13 @@ class Budget:
         if grid is not None and not (runs.batch >= 0).any():
             share = 1 / 3 if self.noisy and len(grid) > FEW else 1
             if len(grid) * len(task.instances) <= share * self.total:
-                rest = unseen(grid, np.vstack([first, runs.points[:0] if self._search.noisy else runs.points]))
+                rest = unseen(grid, np.vstack([first, runs.points[:0] if self.method.noisy else runs.points]))
                 points = np.vstack([first, rest]) if len(first) + len(rest) else grid[:1]
                 requests = [Request(setting) for setting in task.space.settings(points)]
                 return Batch(on_each(requests, np.arange(len(task.instances))), "design")
         size = min(self._design_size(len(first)), self.left)
         rest = task.settable(
-            self._search.next_step(runs, Allowance(size, 0, 0), {}, self._rng, first).points[len(first) :]
+            self.method.next_step(runs, Allowance(size, 0, 0), {}, self._rng, first).points[len(first) :]
         )
         points = np.vstack([first, rest]) if len(first) + len(rest) else task.space.sample(1, self._rng)
         points = np.resize(points, (size, len(task.space)))
@@ -91,7 +101,8 @@ class Budget:
     def _design_size(self, given: int) -> int:
         """A share of all runs, less the earlier ones. With `parallel`, some must have ended before the next batch."""
         task, earlier = self.task, int((self.runs.batch < 0).sum())
-        to_fit = min(len(task.space) + 2, MANY_FACTORS + 2, self.total // 2)
+        modelled = MANY_FACTORS if isinstance(self.method, OutwardSearch) else len(task.space)
+        to_fit = min(modelled + 2, self.total // 2)
         usual = max(min(round(self.options.design_share * (self.total + earlier)), _MAX_DESIGN), to_fit) - earlier
         busy = min(task.parallel + to_fit, self.total // 2) if task.parallel else 0
         own = given + (batch_size(self.total) if earlier or task.try_first else 0)
@@ -106,7 +117,7 @@ class Budget:
                 points = design_points(self.task, self.runs, gap, points)
             else:
                 points = self.task.settable(
-                    self._search.next_step(self.runs, Allowance(gap, 0, 0), {}, self._rng).points
+                    self.method.next_step(self.runs, Allowance(gap, 0, 0), {}, self._rng).points
                 )
             requests += self._deal(points)
         return Batch(requests, step.stage, step.state)
@@ -137,8 +148,8 @@ class Budget:
         if rounds > 1 and not (surrogate and self.task.parallel):
             left = left // rounds // whole_round * whole_round
         requests = race_requests(self.task, runs, racing, self.instances, left, self.noisy)
-        if surrogate and not requests and isinstance(self._search, Search):
-            points = self._search.refine(surrogate, self.left, self._rng)
+        if surrogate and not requests and isinstance(self.method, Search):
+            points = self.method.refine(surrogate, self.left, self._rng)
             return self._batch(Step("search", points, {"warm_start": surrogate.warm_start}, surrogate), self.left)
         return Batch(requests, "race", step.state | {"racing": racing.tolist(), "budget": self.total})
 

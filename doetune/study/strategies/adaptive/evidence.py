@@ -63,21 +63,28 @@ def pruning(task: Task, known: Runs, plan: dict[str, Any]) -> Pruning:
     return Pruning(task, np.array([plan["start"]]), plan["changes"], plan["slots"], results_of(known), exact)
 
 
-def recommend(task: Task, runs: Runs, state: dict[str, Any], options: SearchOptions) -> Findings:
-    """Of the settings that were run, the one of best estimated mean. `state` is that of `sequential`, if any."""
-    searched = np.unique(runs.instance)
-    known = evidence(task, replace(runs, pending=None), np.setdiff1d(searched, task.hopeless_instances(runs)))
-    noisy, known = task.is_noisy(known), uncensored(known, state.get("censoring"))[0]
+def final_evidence(task: Task, runs: Runs, state: dict[str, Any]) -> tuple[Runs, Runs]:
+    """All that a conclusion rests on; and the same as it is modelled, by trials where those cover every instance."""
+    instances = np.setdiff1d(runs.instance, task.hopeless_instances(runs))
+    known = uncensored(evidence(task, replace(runs, pending=None), instances), state.get("censoring"))[0]
     trials = trial_means(known)
-    ranked = search_for(task, options, noisy).recommend(
-        trials if is_crossed(known) and trials.ok.any() else known, state
-    )
-    means = dict(zip(known.goals, ranked.means[:, 0], strict=True))
-    best = ranked.points[:1]
+    return known, trials if is_crossed(known) and trials.ok.any() else known
+
+
+def recommend(task: Task, runs: Runs, state: dict[str, Any], options: SearchOptions, budget: int) -> Findings:
+    """Of the settings that were run, the one of best estimated mean. `state` is that of `sequential`, if any."""
+    known, own = final_evidence(task, runs, state)
+    ranked = search_for(task, options, budget, task.is_noisy(known)).recommend(own, state)
+    means, best = dict(zip(known.goals, ranked.means[:, 0], strict=True)), ranked.points[:1]
     if "pruning" in state and best.tolist() == [state["pruning"]["start"]]:
         best = pruning(task, known, state["pruning"]).point
-    findings = recommending(known, best[0], means, unsure=bool(ranked.unsure[0]))
-    findings = replace(findings, adaptive=True, exact=not noisy and len(searched) == 1)
-    if len(searched) < len(task.instances):
-        return findings.noting([diagnose("instances-sampled", searched=len(searched), instances=len(task.instances))])
+    return with_scope(recommending(known, best[0], means, unsure=bool(ranked.unsure[0])), task, runs)
+
+
+def with_scope(findings: Findings, task: Task, runs: Runs) -> Findings:
+    """Marked as those of an adaptive search of the instances in `runs`."""
+    searched = len(np.unique(runs.instance))
+    findings = replace(findings, adaptive=True, exact=not task.is_noisy(findings.runs) and searched == 1)
+    if searched < len(task.instances):
+        return findings.noting([diagnose("instances-sampled", searched=searched, instances=len(task.instances))])
     return findings

@@ -13,7 +13,9 @@ from doetune.analysis.desirability import (
     traded,
     with_limits,
 )
+from doetune.analysis.estimate import Estimate
 from doetune.analysis.findings import Findings
+from doetune.analysis.front import Front, Member
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.setting_means import non_dominated, setting_means
 from doetune.arrays import Floats
@@ -59,4 +61,9 @@ def with_pareto_set(findings: Findings, given: Goals) -> Findings:
     front = front.iloc[np.argsort(-goal.ramp(front[name]), kind="stable")].reset_index(drop=True)
     bounded = list(acceptable(given))
     said = [diagnose("pareto-empty" if front.empty else "pareto-limited", responses=bounded)] if bounded else []
-    return replace(findings, pareto=front).noting(said)
+    settings = findings.space.settings(findings.space.points(front))
+    members = [
+        Member(setting, {name: Estimate(value, np.nan, np.nan) for name, value in row.items()})
+        for setting, row in zip(settings, front[list(findings.goals)].to_dict("records"), strict=True)
+    ]
+    return replace(findings, front=Front(traded(findings.goals), members, np.zeros(0), estimated=False)).noting(said)

@@ -85,5 +85,5 @@ class Optuna:
         return Batch(on_each(requests, instances), stage, with_lag(state or [], runs) or None)
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
-        findings = recommend(task, runs, {}, SearchOptions())
+        findings = recommend(task, runs, {}, SearchOptions(), budget=0)
         return with_pareto_set(findings, task.goals) if self.pareto else findings

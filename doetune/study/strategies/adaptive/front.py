@@ -1,0 +1,85 @@
+"""What a search for the whole trade-off concludes: the front of estimated means, and its most desirable setting."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from doetune.analysis.desirability import acceptable, traded
+from doetune.analysis.estimate import Estimate
+from doetune.analysis.findings import Findings
+from doetune.analysis.front import Front, Member, losses_of
+from doetune.analysis.ranking import ranking, recommending
+from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sizes import MODELLED_FACTORS
+from doetune.arrays import Floats
+from doetune.diagnostics.diagnostic import diagnose
+from doetune.errors import InputError
+from doetune.search.front import Estimated
+from doetune.search.options import SearchOptions
+from doetune.study.strategies.adaptive.budget import front_search
+from doetune.study.strategies.adaptive.evidence import final_evidence, with_scope
+from doetune.study.strategies.protocol import Task
+
+MAX_RESPONSES = 6
+"""With more, nearly every setting is on the front."""
+_MOVES = 0.1
+"""Of a response's range along the front: how far a factor has to move it, to be named."""
+
+
+def check_front(task: Task) -> None:
+    if (count := len(traded(task.goals))) < 2:
+        raise InputError("pareto needs at least two responses that are no limits; add one, or drop pareto")
+    if count > MAX_RESPONSES:
+        raise InputError(f"pareto trades at most {MAX_RESPONSES} responses, not {count}; make the others limits")
+    if len(task.space) > MODELLED_FACTORS:
+        raise InputError(f"pareto takes at most {MODELLED_FACTORS} factors; screen them first, and fix the others")
+
+
+def with_front(task: Task, runs: Runs, state: dict[str, Any], options: SearchOptions) -> Findings:
+    """Where no setting keeps to the user's bounds the front is empty, and the nearest is recommended."""
+    known, own = final_evidence(task, runs, state)
+    search = front_search(task, options, task.is_noisy(known), len(np.unique(own.instance)))
+    estimated, goals = search.estimated(own, state), traded(known.goals)
+    front = estimated.front[np.lexsort(estimated.losses[estimated.front].T[::-1])]
+    rows = front if len(front) else np.arange(len(estimated.points))
+    points, means = estimated.points[rows], {name: values[rows] for name, values in estimated.means.items()}
+    risk = np.zeros(len(rows)) if estimated.exact else estimated.surrogate.risk(points)
+    best = ranking(own, points, means, risk)[0]
+    findings = recommending(
+        known, points[best], {name: each[best] for name, each in means.items()}, unsure=risk[best] > 0
+    )
+    members = _members(estimated, points, means) if len(front) else []
+    movers = _movers(estimated, points) if len(front) > 1 else []
+    findings = replace(findings, front=Front(goals, members, estimated.typical, True, movers))
+    bounded = list(acceptable(task.goals))
+    said = [diagnose("pareto-limited" if members else "pareto-empty", responses=bounded)] if bounded else []
+    return with_scope(findings, task, runs).noting(said)
+
+
+def _members(estimated: Estimated, points: Floats, means: dict[str, Floats]) -> list[Member]:
+    """With the model's intervals, unless a run is its setting's mean."""
+    columns = {}
+    for (name, values), model in zip(means.items(), estimated.surrogate.models, strict=True):
+        low, high = (values, values) if estimated.exact else model.interval(points) + (values - model.predict(points))
+        columns[name] = [Estimate(*row) for row in np.column_stack([values, low, high]).tolist()]
+    settings = estimated.surrogate.runs.space.settings(points)
+    return [Member(setting, {name: own[i] for name, own in columns.items()}) for i, setting in enumerate(settings)]
+
+
+def _movers(estimated: Estimated, points: Floats) -> list[str]:
+    """The factors whose exchange between the front's settings moves a response, as the models have it."""
+    surrogate, space = estimated.surrogate, estimated.surrogate.runs.space
+    goals, rng = surrogate.runs.goals, np.random.default_rng(0)
+    own, other = points[rng.integers(len(points), size=(2, 200))]
+
+    def losses(rows: Floats) -> Floats:
+        return losses_of(traded(goals), dict(zip(goals, surrogate.predict(space.canonical(rows)), strict=True)))
+
+    before = losses(own)
+    spread = np.where(before.std(axis=0) > 0, before.std(axis=0) * 2**0.5, np.inf)
+    moves = [
+        (np.sqrt(np.square(losses(np.where(swapped, other, own)) - before).mean(axis=0)) / spread).max()
+        for swapped in np.eye(len(space), dtype=bool)
+    ]
+    return [space.names[j] for j in np.argsort(np.negative(moves), kind="stable") if moves[j] >= _MOVES]
