@@ -34,6 +34,7 @@ nav:
   - Tutorials:
       - tutorials/function.md
       - tutorials/solver.md
+      - tutorials/trade-off.md
       - tutorials/laboratory.md
   - Understanding:
       - reading-a-result.md

@@ -100,7 +100,7 @@ class SparseEffects:
     levels: Levels
     transform: Transform
     effects: Floats
-    """Draws x levels: what moving the factor there from its default adds. 0 where the factor is idle."""
+    """Draws x levels: what moving the factor there from its default adds."""
     origin: Floats
     """For each draw, the response at the default in the average block."""
     offsets: dict[int, float]
@@ -109,6 +109,8 @@ class SparseEffects:
     evidence: float
     """The mean log likelihood of the untransformed values, by which two transforms can be compared."""
     r2: float
+    inclusion: Floats
+    """For each factor, the posterior probability that it is not idle."""
 
     def levelled(self, values: Floats, blocks: Ints) -> Floats:
         """On the fitted scale, less what each run's block adds."""
@@ -125,11 +127,6 @@ class SparseEffects:
         edges = self.levels.edges
         mean, square = (np.add.reduceat(self.effects**power, edges[:-1], axis=1) / np.diff(edges) for power in (1, 2))
         return np.maximum(square - mean**2, 0)
-
-    @property
-    def inclusion(self) -> Floats:
-        """For each factor, the posterior probability that it has an effect."""
-        return np.asarray((self.variances > 0).mean(axis=0))
 
     def leading(self, count: int) -> Ints:
         """Up to so many of the median probability model (Barbieri and Berger, 2004).
@@ -151,10 +148,12 @@ def fit_sparse_effects(
     precisions: Floats | None = None,
     seed: int = 0,
     robust: bool = True,
+    slight: float = 0.0,
 ) -> SparseEffects:
     """Runs with the same label in `blocks` share an offset. A run's noise variance is divided by its precision.
 
-    The errors are normal unless `robust`, which would take rare events for outliers.
+    The errors are normal unless `robust`, which would take rare events for outliers. An idle factor's effects have a
+    deviation of `slight` standard errors of the mean.
     """
     rng, levels, observed = np.random.default_rng(seed), Levels.of(space), transform(np.asarray(values, dtype=float))
     size = float(np.abs(observed).max()) or 1.0  # divided out, so that squares neither overflow nor vanish
@@ -166,7 +165,7 @@ def fit_sparse_effects(
     given = weights = np.ones(len(rows)) if precisions is None else precisions[rows]
     matrix = np.vstack(bases)
     for chains in (1, 1, _CHAINS) if robust else (_CHAINS,):  # Student's t, by reweighting the runs twice
-        draws, noise = _Regression.of(bases, roots, scaled, weights).draws(chains, rng)
+        draws, noise, inclusion = _Regression.of(bases, roots, scaled, weights).draws(chains, slight, rng)
         errors = scaled - draws @ matrix
         errors -= (means := errors @ weights / weights.sum())[:, None]
         squares = given * np.square(errors).mean(axis=0) / noise
@@ -182,6 +181,7 @@ def fit_sparse_effects(
         offsets=dict(zip(labels.tolist(), shifts.mean(axis=0) - shifts.mean(), strict=True)),
         noise=scale * noise**0.5,
         evidence=float(likelihood.sum() + transform.log_slope(values[rows]).sum()),
+        inclusion=inclusion[:-1],
         r2=float(1 - np.square(errors).mean()),
     )
 
@@ -210,15 +210,14 @@ class _Regression:
         joined, edges = np.vstack(columns), np.cumsum([0, *map(len, columns)])
         return cls(joined.astype(np.float32), np.square(joined).sum(axis=1), edges, to_levels, centred(values))
 
-    def draws(self, chains: int, rng: np.random.Generator) -> tuple[Floats, float]:
-        """Draws x levels, and the noise's variance."""
-        found, noises = zip(*(draw for _ in range(chains) for draw in self._chain(rng)), strict=True)
+    def draws(self, chains: int, slight: float, rng: np.random.Generator) -> tuple[Floats, float, Floats]:
+        """Draws x levels, the noise's variance, and for each factor the share of the draws in which it acts."""
+        found, noises, kinds = zip(*(draw for _ in range(chains) for draw in self._chain(slight, rng)), strict=True)
         parts = np.split(np.array(found), self.edges[1:-1], axis=1)
-        return np.hstack([part @ back.T for part, back in zip(parts, self.to_levels, strict=True)]), float(
-            np.mean(noises)
-        )
+        effects = np.hstack([part @ back.T for part, back in zip(parts, self.to_levels, strict=True)])
+        return effects, float(np.mean(noises)), (np.array(kinds) > 0).mean(axis=0)
 
-    def _chain(self, rng: np.random.Generator) -> list[tuple[Floats, float]]:
+    def _chain(self, slight: float, rng: np.random.Generator) -> list[tuple[Floats, float, Ints]]:
         runs, groups = len(self.values), len(self.edges) - 1
         residuals, coefficients, found = self.values.astype(np.float32), np.zeros(len(self.sizes)), []
         prior = np.array([max(groups / _EXPECTED - 1, 1), *[1 / _SCALES] * _SCALES])
@@ -226,14 +225,14 @@ class _Regression:
         for sweep in range(_BURN_IN + _THINNING * _DRAWS):
             noise = max(float(residuals @ residuals) / rng.chisquare(max(runs - 1, 1)), _LEAST_NOISE**2)
             least = min(_DETECTABLE * (noise / runs) ** 0.5, 0.3)
-            variances = np.r_[0, np.geomspace(least, 3, _SCALES) ** 2]
+            variances = np.r_[slight * least / _DETECTABLE, np.geomspace(least, 3, _SCALES)] ** 2
             odds = np.log(chances + 1e-300) + rng.gumbel(size=(groups, _SCALES + 1))
             normals, order = rng.normal(size=len(self.sizes)), rng.permutation(groups)
             state = residuals, coefficients
             kinds = _sweep(self.columns, self.sizes, self.edges, *state, variances, odds, noise, normals, order)
             chances = rng.dirichlet(prior + np.bincount(kinds, minlength=_SCALES + 1)) + _EVEN / groups
             if sweep >= _BURN_IN and sweep % _THINNING:
-                found.append((coefficients.copy(), noise))
+                found.append((coefficients.copy(), noise, kinds))
         return found
 
 
@@ -259,7 +258,7 @@ def _sweep(
             for row in range(len(residuals)):
                 product += column[row] * residuals[row]
             products[i] = product + sizes[i] * coefficients[i]
-            for k in range(1, len(variances)):
+            for k in range(len(variances)):
                 spread = noise + variances[k] * sizes[i]
                 evidence[k] += (products[i] ** 2 * variances[k] / (noise * spread) - np.log(spread / noise)) / 2
         kinds[j] = evidence.argmax()

@@ -1,6 +1,6 @@
 """The search's mechanisms and tuned constants. `benchmarks/tuners/screening.py` measures what each is worth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class SearchOptions:
     """The chance that it keeps a change that its draw finds good."""
     evidence: float = 0.7
     """The posterior probability of a gain with which a screened factor leaves its default."""
+    slight: float = 0.0
+    """The prior deviation of an idle factor's effects, in standard errors of the mean."""
+    guesses: int = 24
+    """The most factors that leave their default for such a slight effect."""
     screen_share: float = 0.5
     signal: float = 5.0
     """A subspace is searched after that share of the budget, if the gain is so many deviations of the noise."""
@@ -36,3 +40,11 @@ class SearchOptions:
     margin: float = 0.1
     """For a front, how far the reference point lies beyond its ends, as a share of each response's span."""
     climbs: int = 3
+
+    def for_solver(self) -> "SearchOptions":
+        """For many options and instances, without noise: `benchmarks/cadical.py --development` measures these.
+
+        The gain comes from many slight effects and their interactions, which the instances blur. So the search may
+        guess, since identical results prove afterwards which changes are idle.
+        """
+        return replace(self, slight=2.5, screen_share=0.35, signal=0.0, subspace=45)

@@ -43,7 +43,7 @@ class Screen:
             if runs.ok.all()
             else fit_sparse_effects(runs.space, runs.points, (~runs.ok).astype(float), robust=False)
         )
-        return cls(runs, [_fit(runs, name) for name in runs.goals], failures, options)
+        return cls(runs, [_fit(runs, name, options.slight) for name in runs.goals], failures, options)
 
     @property
     def levels(self) -> Levels:
@@ -72,7 +72,11 @@ class Screen:
         mean, default = self._effects.mean(axis=1, keepdims=True), self.levels.default
         best = self._best(mean, self._origins.mean(axis=1, keepdims=True), self._allowed.mean(axis=0)[None] > 0.5)
         if self.runs.space.has_defaults:
-            best = np.where((self._worth(best[0]) > 0).mean(axis=0) >= self.options.evidence, best, default)
+            worth = self._worth(best[0])
+            gains = np.where((worth > 0).mean(axis=0) >= self.options.evidence, worth.mean(axis=0), 0)
+            sure = np.max([model.inclusion for model in self.models], axis=0) > 0.5
+            leading = np.argsort(np.argsort(-gains, kind="stable")) < self.options.guesses
+            best = np.where((gains > 0) & (sure | leading), best, default)
         return self._feasible(best, np.random.default_rng(0))
 
     @property
@@ -183,14 +187,14 @@ def feasible_near(runs: Runs, points: Floats, rng: np.random.Generator) -> Float
     return found
 
 
-def _fit(runs: Runs, name: str) -> SparseEffects:
+def _fit(runs: Runs, name: str, slight: float) -> SparseEffects:
     """On the response's own scale or on its logarithm, whichever is more nearly additive."""
     (values, logged), blocks = _values(runs, name), _blocks(runs)
     keys: dict[str, Any] = {
         "blocks": blocks,
         "precisions": runs.weights[name][runs.ok] if name in runs.weights else None,
     }
-    fit = partial(fit_sparse_effects, runs.space, runs.points[runs.ok], values, seed=len(runs), **keys)
+    fit = partial(fit_sparse_effects, runs.space, runs.points[runs.ok], values, seed=len(runs), slight=slight, **keys)
     on = cache(lambda transform: fit(transform=transform))
     if not logged:
         return on(choose_transform(values, runs.goals[name], "search", on, ["none", "log"]))

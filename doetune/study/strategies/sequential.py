@@ -29,8 +29,8 @@ _SETTINGS_A_FACTOR, _FURTHER_SETTINGS = 5, {"equal": 10, "mean": 1}
 """What the budget must pay for if each setting is to run on every instance. For the plain mean that pays sooner, since
 a run on a cheap instance says little about it."""
 
-_PRUNING_RUNS = 180
-"""Enough to find a dozen changes that act among sixty, with the tests on further instances."""
+_PRUNING_RUNS = 130
+"""Enough to find a dozen changes that act among two dozen, with the tests on further instances."""
 
 _RETRIES = (0.4, 0.8)
 """The shares of the budget at which the incumbent tries a hopeless instance again, which a tuned setting may solve."""

@@ -60,7 +60,11 @@ def test_with_noise_the_means_do_not_flatter_and_the_intervals_cover():
 
 def test_responses_that_agree_show_no_conflict():
     result = dt.tune(lambda x, waste, idle: ((x - 0.3) ** 2, abs(x - 0.3)), SPACE, GOALS, 16, pareto=True)
-    assert (len(result.pareto), result.to_dict()["trade_off"]["conflict"], result.pareto.knee.any()) == (1, False, False)
+    assert (len(result.pareto), result.to_dict()["trade_off"]["conflict"], result.pareto.knee.any()) == (
+        1,
+        False,
+        False,
+    )
 
 
 def test_limits_failures_and_every_kind_of_goal_bound_the_front():
@@ -69,7 +73,12 @@ def test_limits_failures_and_every_kind_of_goal_bound_the_front():
             raise RuntimeError("too much")
         return {"speed": x, "size": 3 + x - waste, "heat": x + idle, "load": 2 * x}
 
-    goals = {"speed": dt.Maximize(low=0.3), "size": dt.Target(target=2), "heat": dt.Minimize(), "load": dt.Limit(high=1.5)}
+    goals = {
+        "speed": dt.Maximize(low=0.3),
+        "size": dt.Target(target=2),
+        "heat": dt.Minimize(),
+        "load": dt.Limit(high=1.5),
+    }
     result = dt.tune(target, SPACE, goals, 30, pareto=True)
     front = result.pareto
     assert 0.3 <= front.x.min() < 0.4 < 0.68 < front.x.max() <= 0.75
