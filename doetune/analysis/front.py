@@ -100,6 +100,8 @@ class Front:
     """False for the best draws as they were observed, which flatter."""
     movers: list[str] = field(default_factory=list)
     """The factors that move a setting along it, the strongest first."""
+    bend: Setting | None = None
+    """The setting at the knee."""
 
     def _losses(self, part: str) -> Floats:
         values = {name: [getattr(each.responses[name], part) for each in self.members] for name in self.goals}
@@ -121,7 +123,9 @@ class Front:
 
     @cached_property
     def knee(self) -> int | None:
-        return knee(self.losses) if self.estimated and self.members and self.conflict else None
+        """Its position. It was found before the confirmation, whose noise would move it to a neighbour."""
+        settings = [each.setting for each in self.members]
+        return settings.index(self.bend) if self.bend and self.bend in settings and self.conflict else None
 
     def frame(self, space: Space, responses: Iterable[str], best: Setting | None) -> pd.DataFrame:
         """A further column gives way to a factor or a response of the same name."""

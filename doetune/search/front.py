@@ -12,7 +12,7 @@ from doetune.analysis.front import loss, losses_of, undominated, values_within
 from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats, Ints
 from doetune.search.acquisition import pool_at, room_for
-from doetune.search.candidates import best_points, unseen
+from doetune.search.candidates import best_points, unseen, within_space
 from doetune.search.hypervolume import FAR, Nodes, dominated_volume
 from doetune.search.method import Allowance, Search, Step
 from doetune.search.surrogate import Surrogate, fit_surrogate
@@ -21,6 +21,8 @@ _POOL = 120
 """The best candidates, among which a batch is chosen."""
 _MAX_FRONT = 300
 """Of a longer front, so many points show where its gaps are."""
+_PROBES, _OUTSIDE = 512, 0.25
+"""Random points at which to look for the front's ends. Those often lie on a bound, and so do a third of their values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +75,21 @@ class Estimated:
         design = runs.ok & (runs.batch <= max(runs.batch[runs.ok].min(), 0))
         return np.median(losses_of(traded(runs.goals), runs.scaled)[design], axis=0)
 
+    @property
+    def _foreseen(self) -> Floats:
+        """The losses of the front as the models expect it. That of the runs alone would hardly grow beyond its ends."""
+        surrogate, space = self.surrogate, self.surrogate.runs.space
+        unit = np.random.default_rng(len(surrogate.runs)).uniform(-_OUTSIDE, 1 + _OUTSIDE, (_PROBES, len(space)))
+        points = within_space(space, space.from_unit(unit.clip(0, 1)))
+        points = np.vstack([self.points[self.front], points[surrogate.viable(points)]])
+        losses = np.vstack([self.losses[self.front], _predicted(surrogate, points)]) if len(points) else self.losses[:0]
+        return losses[undominated(losses)]
+
     @cached_property
     def box(self) -> tuple[Floats, Floats]:
         """The best losses, and the reference point: beyond the front's ends and the typical, or at the user's bound."""
         goals, best = traded(self.surrogate.runs.goals), self.losses.min(axis=0)
-        worst = np.maximum(self.losses[self.front].max(axis=0, initial=-np.inf), self.typical)
+        worst = np.maximum(self._foreseen.max(axis=0, initial=-np.inf), self.typical)
         spread = np.where(np.ptp(self.losses, axis=0) > 0, np.ptp(self.losses, axis=0), 1.0)
         span = np.where(worst - best > 1e-9 * spread, worst - best, spread)
         reference = best + (1 + self.surrogate.options.margin) * span
@@ -138,7 +150,7 @@ class FrontSearch:
             return np.where(room_for(surrogate, points, self.repeats) > 0, found, -np.inf)
 
         starts = known.points[on_front[:_MAX_FRONT]] if len(on_front) else known.points
-        points = best_points(surrogate, value, starts, rng, climbers=12, rounds=surrogate.options.climbs, evenly=True)
+        points = best_points(surrogate, value, starts, rng, climbers=12, rounds=5, evenly=True)
         others = rng.permutation(points[_POOL // 2 : max(len(points) // 3, _POOL + size)])[: max(_POOL // 2, size)]
         points = unseen(self.settable(np.vstack([points[: _POOL // 2], others])))
         pool, room, chances = (

@@ -37,9 +37,8 @@ class SearchOptions:
     """A subspace is searched after that share of the budget, if the gain is so many deviations of the noise."""
     subspace: int = 24
     """The least number of its factors."""
-    margin: float = 0.1
+    margin: float = 0.3
     """For a front, how far the reference point lies beyond its ends, as a share of each response's span."""
-    climbs: int = 3
 
     def for_solver(self) -> "SearchOptions":
         """For many options and instances, without noise: `benchmarks/cadical.py --development` measures these.

@@ -1,7 +1,7 @@
 """The search of a large space, outwards from the default: screen all factors, then refine those that matter.
 
-A supersaturated design and Thompson sampling from a sparse additive model find the changes that gain. Where the noise
-is small against that gain, the usual search then works in a subspace, in which it can follow interactions and values
+A supersaturated design and Thompson sampling from a sparse additive model find the changes that gain. Unless the
+noise drowns that gain, the usual search then works in a subspace, in which it can follow interactions and values
 between the levels.
 """
 
@@ -57,7 +57,7 @@ class OutwardSearch:
             racing = state.get("racing") or self._contenders(runs, state, rng).tolist()
             return Step("race", np.array(racing), state | {"racing": racing})
         if "screened" not in state:
-            screen, made = self._screen(runs), int((runs.asked.batch >= 0).sum())
+            screen, made = Screen.of(runs, options), int((runs.asked.batch >= 0).sum())
             if made < options.screen_share * (made + allowed.race) or (self.noisy and screen.signal < options.signal):
                 return Step("screen", screen.proposals(allowed.search, rng), {})
             state = {"screened": int(runs.batch.max())}
@@ -71,11 +71,8 @@ class OutwardSearch:
         raced = np.reshape(state.get("racing", ()), (-1, len(runs.space)))
         return by_own_means(runs, raced if len(raced) and self.noisy else None)
 
-    def _screen(self, runs: Runs) -> Screen:
-        return Screen.of(runs, self.inner.options)
-
     def _subspace(self, runs: Runs, state: dict[str, Any]) -> tuple[Subspace, Runs]:
-        screen = self._screen(runs.take(runs.batch <= state["screened"]))
+        screen = Screen.of(runs.take(runs.batch <= state["screened"]), self.inner.options)
         return (subspace := screen.subspace()), screen.within(runs, subspace)
 
     def _contenders(self, runs: Runs, state: dict[str, Any], rng: np.random.Generator) -> Floats:
@@ -85,7 +82,7 @@ class OutwardSearch:
             subspace, inside = self._subspace(runs, state)
             if surrogate := self.inner.fit(inside, state):
                 best = subspace.extend(with_defaults(surrogate, incumbent(surrogate, rng), _LENIENT))
-        screened = self._screen(runs).incumbent
+        screened = Screen.of(runs, self.inner.options).incumbent
         return unseen(np.vstack([best[space.feasible(best)], screened, space.points([{}] if space.default else [])]))
 
 

@@ -1,6 +1,6 @@
 """The trade-off in a table, and the sentences that help to choose from it."""
 
-import numpy as np
+import math
 
 from doetune.analysis.desirability import Target, gain
 from doetune.analysis.findings import Findings
@@ -77,7 +77,7 @@ def _price(front: Front, start: Member, end: Member, name: str, origin: str) -> 
     costs = [f"{number(-size / gains[name], 2)} of {each}" for each, size in gains.items() if size < 0 < gains[name]]
     if not costs:
         return ""
-    doubt = np.hypot(*(each.responses[name].high - each.responses[name].low for each in (start, end))) / 2
+    doubt = math.hypot(*(each.responses[name].high - each.responses[name].low for each in (start, end))) / 2
     if gains[name] <= doubt:
         return f"{origin}, no further gain in {name} is clear of the noise."
     unit = f"each unit of {name}{' nearer its target' if isinstance(front.goals[name], Target) else ''}"

@@ -203,8 +203,8 @@ def _draw_front(ax: Axes, front: Front, x: str, y: str) -> None:
     ax.plot(across[0], up[0], "o", ms=4, color=BLUE, label="Front")
     if confirmed.any():
         reach = [np.nan_to_num(np.abs(own[1:] - own[0]))[:, confirmed] for own in (up, across)]
-        marks = {"marker": "o", "mfc": "none", "ms": 9, "ls": "", "lw": 1, "color": BLUE, "label": "Confirmed"}
-        ax.errorbar(across[0, confirmed], up[0, confirmed], *reach, **marks)
+        marks: dict[str, Any] = {"marker": "o", "mfc": "none", "ms": 9, "ls": "", "lw": 1, "color": BLUE}
+        ax.errorbar(across[0, confirmed], up[0, confirmed], *reach, label="Confirmed", **marks)
     if front.knee is not None:
         ax.annotate("knee", (across[0, front.knee], up[0, front.knee]), (9, 9), textcoords="offset points")
 

@@ -8,7 +8,7 @@ import numpy as np
 from doetune.analysis.desirability import acceptable, traded
 from doetune.analysis.estimate import Estimate
 from doetune.analysis.findings import Findings
-from doetune.analysis.front import Front, Member, losses_of
+from doetune.analysis.front import Front, Member, knee, losses_of
 from doetune.analysis.ranking import ranking, recommending
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sizes import MODELLED_FACTORS
@@ -51,7 +51,8 @@ def with_front(task: Task, runs: Runs, state: dict[str, Any], options: SearchOpt
     )
     members = _members(estimated, points, means) if len(front) else []
     movers = _movers(estimated, points) if len(front) > 1 else []
-    findings = replace(findings, front=Front(goals, members, estimated.typical, True, movers))
+    bend = None if not members or (row := knee(estimated.losses[front])) is None else members[row].setting
+    findings = replace(findings, front=Front(goals, members, estimated.typical, True, movers, bend))
     bounded = list(acceptable(task.goals))
     said = [diagnose("pareto-limited" if members else "pareto-empty", responses=bounded)] if bounded else []
     return with_scope(findings, task, runs).noting(said)
