@@ -2,7 +2,7 @@
 
 Prints the table from the results in `results/fronts/`. `--run CONTENDER...` first measures the seeds that those lack,
 and `--redo` all of them again. A task that ends in `~` has noise, and each contender's reported front is then judged by
-its true means. Develop on seeds from 100. GPSampler needs torch.
+its true means. Develop on seeds from 100. GPSampler needs torch, and is too slow for five objectives.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from stored import Stored
 
 import doetune as dt
 
-BUDGET, NOISE = 60, 0.1
+BUDGET, NOISE, FLOOR = 60, 0.1, 0.005
 OURS, SAMPLERS = "sequential", {"GPSampler": "GPSampler", "TPE": "TPESampler"}
 FAMILIES = {
     "tables": TABLES,
@@ -47,17 +47,25 @@ def measure(contender, name, seed):
 
 
 def report(rows, families):
-    """`rows` is {contender: {task: rows}}."""
+    """`rows` is {contender: {task: rows}}. A peer is compared on the tasks that it has."""
     print(f"| task | {' | '.join(rows)} | ratio to GPSampler |", "| --- " * (len(rows) + 2) + "|", sep="\n")
     for name in rows[OURS]:
-        cells = [f"{np.mean([row['regret'] for row in own[name]]):.3f} ({len(own[name])})" for own in rows.values()]
-        print(f"| {name} | {' | '.join(cells)} | {ratio(rows[OURS], rows['GPSampler'], [name])} |")
-    for (family, names), peer in product(families.items(), SAMPLERS):
-        ours, theirs = (sum(np.median([r["seconds"] for r in rows[c][n]]) for n in names) for c in (OURS, peer))
-        print(f"{family} against {peer}: {ratio(rows[OURS], rows[peer], names)}, in {ours / theirs:.2f} of its time")
+        regrets = [[row["regret"] for row in own[name]] for own in rows.values()]
+        cells = [f"{np.mean(own):.3f} ({len(own)})" if own else "" for own in regrets]
+        print(f"| {name} | {' | '.join(cells)} | {_ratio(rows, 'GPSampler', [name]) if regrets[1] else ''} |")
+    for (family, members), peer in product(families.items(), SAMPLERS):
+        if names := [name for name in members if rows[peer][name]]:
+            ours, theirs = (sum(np.median([r["seconds"] for r in rows[c][n]]) for n in names) for c in (OURS, peer))
+            print(f"{family} against {peer}: {_ratio(rows, peer, names)}, in {ours / theirs:.2f} of its time")
     for kind in ("confirmed", "modelled") if "noisy" in families else ():
         held = [each for own in rows[OURS].values() for row in own for each in row.get(kind, ())]
         print(f"With noise, the {kind} intervals of {len(held)} settings hold {np.mean(held):.1%}")
+
+
+def _ratio(rows, peer, names):
+    """A study that misses less than `FLOOR` counts as missing that much, lest one solved task decide the mean."""
+    floored = [{n: [{"regret": max(row["regret"], FLOOR)} for row in rows[c][n]] for n in names} for c in (OURS, peer)]
+    return ratio(*floored, names)
 
 
 def main():
@@ -65,14 +73,15 @@ def main():
     for flag in ("--run", "--redo"):
         parser.add_argument(flag, nargs="+", default=[], choices=[OURS, *SAMPLERS])
     parser.add_argument("--families", nargs="+", default=list(FAMILIES), choices=list(FAMILIES))
+    parser.add_argument("--tasks", nargs="+", help="measure only these")
     parser.add_argument("--seeds", type=int, default=6)
     options = parser.parse_args()
     families = {family: FAMILIES[family] for family in options.families}
     names = [name for members in families.values() for name in members]
     stores = {contender: Stored("fronts", contender) for contender in (OURS, *SAMPLERS)}
     for contender in options.redo:
-        stores[contender].forget(names)
-    for seed, contender, name in product(range(options.seeds), options.run + options.redo, names):
+        stores[contender].forget(options.tasks or names)
+    for seed, contender, name in product(range(options.seeds), options.run + options.redo, options.tasks or names):
         front_problem(name.rstrip("~")).missing([{}])  # so that finding the true front is not timed
         stores[contender].complete(name, [seed], measure)
     report({contender: {name: store.rows(name) for name in names} for contender, store in stores.items()}, families)

@@ -39,7 +39,8 @@ def simplest_as_good(surrogate: Surrogate, points: Floats) -> int:
     space = surrogate.runs.space
     changes = (points != space.points([{}])).sum(axis=1)
     for j in np.argsort(changes, kind="stable") if space.has_defaults else ():
-        if changes[j] < changes[0] and _may_replace(surrogate, points[[j]], points[:1], _threshold(space)):
+        needed = _threshold(space) * min(max(changes[0] - changes[j], 1) ** 0.5, _TOGETHER)  # as for undoing them
+        if changes[j] < changes[0] and _may_replace(surrogate, points[[j]], points[:1], needed):
             return int(j)
     return 0
 

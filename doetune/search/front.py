@@ -22,7 +22,7 @@ _POOL = 120
 _MAX_FRONT = 300
 """Of a longer front, so many points show where its gaps are."""
 _PROBES, _OUTSIDE = 512, 0.25
-"""Random points at which to look for the front's ends. Those often lie on a bound, and so do a third of their values."""
+"""Random points at which to look for the front's ends. Those often lie on a bound, as a third of these values do."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -250,9 +250,10 @@ def _setting(findings: Findings, ablation: Ablation | None) -> TextTable | None:
         row[-2] += " (assumed)" if row[0] in findings.space.assumed_defaults else ""
     changed, note = findings.changes, ""
     if changed is not None and len(rows) > _ALL_LISTED:
-        rest, rows = len(rows) - len(changed), [row for row in rows if row[0] in changed]
+        rows = [row for row in rows if row[0] in changed or row[0] in findings.space.assumed_defaults]
+        rest = len(findings.space) - len(rows)
         note = f"Not changed from the default: {counted(rest, 'further factor')}." * bool(rest)
-    elif changed:
+    if changed:
         rows.sort(key=lambda row: row[0] not in changed)
     return TextTable("Setting", ["Factor", *settings, "Range"], rows, note, (0, len(settings) + 1)) if rows else None
 

@@ -16,7 +16,7 @@ from doetune.study.ablation.effects import SLIGHT, UNKNOWN, Undo
 from doetune.study.ablation.plan import FIRST_REPLICATE, MIN_BLOCKS, going_round, tied_groups
 from doetune.study.conclusion.confirmation import MIN_SAMPLE
 from doetune.study.ledger import Ledger
-from doetune.study.strategies.adaptive.pruning import Pruning, spread_slots
+from doetune.study.strategies.adaptive.pruning import Pruning, spread_slots, telling_cases
 from doetune.study.strategies.protocol import Request, in_step
 
 _FEW_CHANGES = 8
@@ -166,7 +166,8 @@ class Screening:
     def _slight(self) -> list[list[str]]:
         """One change is always left for the factorial."""
         groups = self._singly.groups
-        if len(self._singly.slots) < MIN_BLOCKS and not self._singly.exact:  # so few may agree by chance
+        needed = telling_cases(self.ledger.search()) if self.noisy else MIN_BLOCKS
+        if len(self._singly.slots) < needed and not self._singly.exact:  # so few may agree by chance
             return []
         small = [(np.array([_reach(each) for each in row]) <= self._tolerance).all() for row in self._costs]
         found = [group for group, is_small in zip(groups, small, strict=True) if is_small]

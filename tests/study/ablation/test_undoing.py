@@ -89,3 +89,13 @@ def test_an_ablation_goes_on_from_each_of_its_parts(tmp_path):
             explained(target, 20, 100, out=tmp_path / "out")
     resumed = explained(target, 20, 100, out=tmp_path / "out")[1]
     pd.testing.assert_frame_equal(resumed, explained(target, 20, 100)[1])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_successes_that_agree_by_chance_prove_nothing(seed):
+    def success(seed, **x):
+        return float(np.random.default_rng([seed, *x.values()]).random() < 0.3 + 0.05 * sum(x.values()))
+
+    found = explained(success, 10, 300, {"won": dt.Maximize()}, seed=seed, replicates=20)[2]
+    assert found["ablation_details"]["inert"] == []
+    assert all(each["low"] < each["high"] for each in found["ablation"]["won"].values())

@@ -15,6 +15,7 @@ from doetune.study.strategies.protocol import Request, Task
 
 CASES = 8
 """A change that acts on a third of the instances passes so many once in 25 times."""
+_CHANCE, _SEEDS = 0.001, (4, 32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +77,17 @@ def results_of(runs: Runs) -> Callable[[Request], Floats | None]:
     return result
 
 
+def telling_cases(runs: Runs) -> int:
+    """So many results of a noisy target are hardly all identical by chance. A success or a small count needs many."""
+    counts = np.unique(runs.observed[runs.ok], axis=0, return_counts=True)[1]
+    commonest = min(counts.max() / counts.sum(), 1 - 1e-9) if len(counts) > 1 else 0.0
+    return int(np.clip(np.ceil(np.log(_CHANCE) / np.log(commonest or _CHANCE)), *_SEEDS))
+
+
 def spread_slots(runs: Runs, instances: Ints, noisy: bool, first: int = 0) -> list[list[int]]:
-    """Up to `CASES`, from the instance of the greatest responses to that of the least. With noise, further seeds."""
+    """Up to `CASES` instances, from that of the greatest responses to that of the least. With noise, further seeds."""
     sizes = pd.Series(np.abs(runs.observed[:, 0])).groupby(runs.instance).median().reindex(instances).fillna(0)
     order = sizes.sort_values(ascending=False, kind="stable").index.to_numpy()
     chosen = order[np.unique(np.linspace(0, len(order) - 1, CASES).round().astype(int))].tolist()
-    seeds = max(CASES // 2 // len(chosen), 1) if noisy else 1
+    seeds = -(-telling_cases(runs) // len(chosen)) if noisy else 1
     return [[instance, first + replicate] for replicate in range(seeds) for instance in chosen]
