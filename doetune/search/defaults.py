@@ -35,11 +35,15 @@ def with_defaults(surrogate: Surrogate, point: Floats, strictness: float = 1.0) 
 
 
 def simplest_as_good(surrogate: Surrogate, points: Floats) -> int:
-    """Of points ranked best first, the one with the fewest changes that is not shown to be worse than the best."""
+    """Of points ranked best first, the one with the fewest changes that is not shown to be worse than the best.
+
+    Undoing many changes may do the harm that `with_defaults` allows them together. The default gets no such margin.
+    """
     space = surrogate.runs.space
     changes = (points != space.points([{}])).sum(axis=1)
     for j in np.argsort(changes, kind="stable") if space.has_defaults else ():
-        needed = _threshold(space) * min(max(changes[0] - changes[j], 1) ** 0.5, _TOGETHER)  # as for undoing them
+        undone = changes[0] - changes[j] if changes[j] else 1
+        needed = _threshold(space) * min(max(undone, 1) ** 0.5, _TOGETHER)
         if changes[j] < changes[0] and _may_replace(surrogate, points[[j]], points[:1], needed):
             return int(j)
     return 0

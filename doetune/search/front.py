@@ -176,7 +176,10 @@ def _predicted(surrogate: Surrogate, points: Floats) -> Floats:
 
 
 def _gain(known: Estimated, front: Floats, rng: np.random.Generator) -> Callable[[Floats, Floats], Floats]:
-    """The logarithm of the expected hypervolume improvement, from means and deviations as the surrogate has them."""
+    """The logarithm of the expected hypervolume improvement, from means and deviations as the surrogate has them.
+
+    It is discounted where a run would mostly repeat what is known (augmented improvement; Huang and others, 2006).
+    """
     goals, (best, reference) = known.surrogate.runs.goals, known.box
     nodes = Nodes.beyond((front - best) / (reference - best), rng)
     rows = [k for k, name in enumerate(goals) if name in traded(goals)]
@@ -188,8 +191,11 @@ def _gain(known: Estimated, front: Floats, rng: np.random.Generator) -> Callable
     ]
     lows, highs = np.ascontiguousarray(np.clip((np.stack(ends, axis=1) - location) / scale, -FAR, FAR))
 
+    noise = np.array([[model.noise] for model in models]) / scale
+
     def gain(means: Floats, deviations: Floats) -> Floats:
         moments = (means[rows] - location) / scale, np.maximum(deviations[rows] / scale, 1e-9)
-        return np.log(dominated_volume(lows, highs, nodes.volumes, *moments) + 1e-300)
+        news = (1 - noise / np.hypot(moments[1], noise)).mean(axis=0)
+        return np.log(news * dominated_volume(lows, highs, nodes.volumes, *moments) + 1e-300)
 
     return gain
