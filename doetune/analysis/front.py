@@ -20,11 +20,16 @@ _SLIGHT = 0.02
 _MARKS = ("confirmed", "beats_default", "knee", "recommended")
 
 
+def by_ratio(goal: Goal) -> bool:
+    """A response that is to be modelled by its logarithm is traded on that scale too."""
+    return goal.transform == "log" and not isinstance(goal, Target)
+
+
 def loss(goal: Goal, values: Floats) -> Floats:
-    """Lower is better. A response that is to be modelled by its logarithm is traded on that scale too."""
+    """Lower is better."""
     if isinstance(goal, Target):
         return np.abs(values - (goal.target or 0.0))
-    values = np.log(np.maximum(values, 1e-300)) if goal.transform == "log" else values
+    values = np.log(np.maximum(values, 1e-300)) if by_ratio(goal) else values
     return -values if isinstance(goal, Maximize) else values
 
 
@@ -33,7 +38,7 @@ def values_within(goal: Goal, losses: Floats) -> tuple[Floats, Floats]:
     if isinstance(goal, Target):
         return (goal.target or 0.0) - losses, (goal.target or 0.0) + losses
     values, far = -losses if isinstance(goal, Maximize) else losses, np.full(len(losses), np.inf)
-    values = np.exp(np.minimum(values, 700)) if goal.transform == "log" else values
+    values = np.exp(np.minimum(values, 700)) if by_ratio(goal) else values
     return (values, far) if isinstance(goal, Maximize) else (-far, values)
 
 

@@ -21,7 +21,7 @@ from doetune.report.content.formatting import (
     percent,
     rounded,
 )
-from doetune.report.content.front import choosing, front_table
+from doetune.report.content.front import choosing, front_tables
 from doetune.report.content.model_views import anchor, fits_exactly, grain, varying
 from doetune.report.content.text_table import TextTable
 from doetune.study.ablation.stage import Ablation
@@ -71,7 +71,7 @@ def answer(findings: Findings, outcome: Outcome | None) -> Answer:
         tables=list(filter(None, [_setting(findings, ablation), *tables])),
         changes=list(ablation_tables(findings, ablation)) if ablation else [],
         simplest=simplest_sentences(findings, ablation) if ablation else simplest,
-        front=[front_table(findings, front)] if (front := findings.front) and front.estimated and front.members else [],
+        front=front_tables(findings, front) if (front := findings.front) and front.estimated else [],
         choosing=choosing(findings),
         matters=[text for name in findings.sensitivity if (text := _matters(findings, name)) not in findings.doubts],
         fits=_fits(findings),

@@ -2,26 +2,31 @@
 
 import math
 
-from doetune.analysis.desirability import Target, gain
+import numpy as np
+
+from doetune.analysis.desirability import Goal, Maximize, Target, gain
+from doetune.analysis.estimate import Estimate
 from doetune.analysis.findings import Findings
-from doetune.analysis.front import Front, Member, well_spread
-from doetune.report.content.formatting import interval, level, number, rounded
+from doetune.analysis.front import Front, Member, by_ratio, losses_of, well_spread
+from doetune.report.content.formatting import level, number, percent, rounded
 from doetune.report.content.text_table import TextTable
 from doetune.text import counted, listed
 
 _SHOWN, _MAX_FACTORS = 8, 6
 
 
-def front_table(findings: Findings, front: Front) -> TextTable:
-    """The confirmed settings, and a few more that fill the gaps."""
+def front_tables(findings: Findings, front: Front) -> list[TextTable]:
+    """The means and the values of the confirmed settings or, without any, of a few that are well spread."""
     members, factors, knee = front.members, findings.space.factors, front.knee
-    marked = [j for j, each in enumerate(members) if each.confirmed or each.setting == findings.best or j == knee]
-    shown = sorted(well_spread(front.losses, marked, max(_SHOWN, len(marked))).tolist()) if members else []
-    names = list(factors) if len(factors) <= _MAX_FACTORS else front.movers[:_MAX_FACTORS]
-    rows = [
+    if not members:
+        return []
+    shown = [j for j, each in enumerate(members) if each.confirmed or each.setting == findings.best or j == knee]
+    if not (confirmed := any(each.confirmed for each in members)):
+        shown = sorted(well_spread(front.losses, shown, _SHOWN).tolist())
+    means = [
         [
-            *(interval(members[j].responses[name]) for name in findings.goals),
-            *(level(factors[name], members[j].setting.get(name)) for name in names),
+            str(j),
+            *(_plus_or_minus(members[j].responses[name]) for name in findings.goals),
             ", ".join(_marks(members[j], members[j].setting == findings.best, j == knee)),
         ]
         for j in shown
@@ -29,15 +34,29 @@ def front_table(findings: Findings, front: Front) -> TextTable:
     note = f"{len(shown)} of its {counted(len(members), 'setting')}; result.json has all. " * (
         len(shown) < len(members)
     )
-    note += "Only the factors that move along it are listed. " * (len(names) < len(factors))
-    if any(rounded(mean)[1] for each in members for mean in each.responses.values()):
-        note += "Confirmed means are those of fresh runs, and the others a model's, with 95% intervals."
-    header = [*findings.goals, *names, "Remarks"]
-    return TextTable("The trade-off", header, rows, note.strip(), (len(header) - 1,))
+    if any("±" in cell for row in means for cell in row):
+        note += (
+            f"{'Means of fresh runs' if confirmed else 'Estimated means'}, with the longer side of the 95% interval."
+        )
+    names = list(factors) if len(factors) <= _MAX_FACTORS else front.movers[:_MAX_FACTORS]
+    values = [[str(j), *(level(factors[name], members[j].setting.get(name)) for name in names)] for j in shown]
+    cut = "Only the factors that move a setting along the front." * (len(names) < len(factors))
+    tables = [
+        TextTable(
+            "The trade-off", ["Row", *findings.goals, "Remarks"], means, note.strip(), (len(findings.goals) + 1,)
+        ),
+        TextTable("Its settings", ["Row", *names], values, cut, ()),
+    ]
+    return tables[: 1 + bool(names)]
+
+
+def _plus_or_minus(estimate: Estimate) -> str:
+    mean, low, _ = rounded(estimate)
+    return f"{mean} ± {number(max(estimate.high - estimate.mean, estimate.mean - estimate.low), 2)}" if low else mean
 
 
 def _marks(member: Member, best: bool, knee: bool) -> list[str]:
-    marks = {"recommended": best, "knee": knee, "confirmed": member.confirmed, "beats default": member.beats_default}
+    marks = {"recommended": best, "knee": knee, "beats default": member.beats_default}
     marks |= {f"{member.failed} failed": member.failed > 0, "breaks a limit": member.outside}
     return [words for words, applies in marks.items() if applies]
 
@@ -70,15 +89,24 @@ def choosing(findings: Findings) -> list[str]:
 
 def _price(front: Front, start: Member, end: Member, name: str, origin: str) -> str:
     """What a unit of this response costs in the others on the way, unless its gain may be nothing."""
-    gains = {
-        each: gain(goal, start.responses[each].mean, end.responses[each].mean - start.responses[each].mean)
-        for each, goal in front.goals.items()
-    }
-    costs = [f"{number(-size / gains[name], 2)} of {each}" for each, size in gains.items() if size < 0 < gains[name]]
-    if not costs:
+    goal, (before, after) = front.goals[name], (each.responses[name] for each in (start, end))
+    means = {each: np.array([start.responses[each].mean, end.responses[each].mean]) for each in front.goals}
+    losses = dict(zip(front.goals, np.diff(losses_of(front.goals, means), axis=0)[0].tolist(), strict=True))
+    if not losses[name] < 0 < max(losses.values()):
         return ""
-    doubt = math.hypot(*(each.responses[name].high - each.responses[name].low for each in (start, end))) / 2
-    if gains[name] <= doubt:
+    if (
+        gain(goal, before.mean, after.mean - before.mean)
+        <= math.hypot(before.high - before.low, after.high - after.low) / 2
+    ):
         return f"{origin}, no further gain in {name} is clear of the noise."
-    unit = f"each unit of {name}{' nearer its target' if isinstance(front.goals[name], Target) else ''}"
-    return f"{origin} to the best {name}, {unit} costs about {listed(costs)}."
+    units, unit = -losses[name], f"unit of {name}{' nearer its target' * isinstance(goal, Target)}"
+    if by_ratio(goal):
+        units, unit = units / math.log(2), f"{'doubling' if isinstance(goal, Maximize) else 'halving'} of {name}"
+    costs = [f"{_amount(front.goals[each], loss / units)} of {each}" for each, loss in losses.items() if loss > 0]
+    return f"{origin} to the best {name}, each {unit} costs about {listed(costs)}."
+
+
+def _amount(goal: Goal, loss: float) -> str:
+    if not by_ratio(goal):
+        return number(loss, 2)
+    return percent(abs(math.expm1(-loss if isinstance(goal, Maximize) else min(loss, 700))))

@@ -12,7 +12,6 @@ from doetune.analysis.estimate import ALPHA
 from doetune.analysis.findings import Findings
 from doetune.analysis.setting_means import non_dominated, setting_means
 from doetune.report.content.formatting import aim, interval, intervals_note, level, number, p_text, shortened
-from doetune.report.content.front import front_table
 from doetune.report.content.text_table import TextTable
 
 _MAX_PAIRED = 4
@@ -86,8 +85,6 @@ def instance_table(contenders: Mapping[str, Contender]) -> Iterator[TextTable]:
 def pareto_table(findings: Findings) -> TextTable:
     """The strategy's Pareto set, or else the most desirable of the non-dominated settings."""
     title, note = "Settings that no other beats in every response", "Observed means, optimistic because of selection."
-    if findings.front and findings.front.estimated:
-        return front_table(findings, findings.front)
     if findings.pareto is not None:
         return _frame(title, findings.pareto[[*findings.space.names, *findings.goals]], note)
     means = setting_means(findings)

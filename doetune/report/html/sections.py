@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from doetune.analysis.setting_means import setting_means
 from doetune.report.content.answer import lost_runs
 from doetune.report.content.formatting import rounded, shortened
-from doetune.report.content.front import choosing
+from doetune.report.content.front import choosing, front_tables
 from doetune.report.content.model_views import (
     fits_exactly,
     has_desirability,
@@ -78,6 +78,8 @@ class Section:
 
 def sections(result: ResultData) -> list[Section]:
     makers = (_comparison, _importance, _contours, _trade_offs, _progress, _checks, _failures)
+    if result.conclusion.front:  # it is what the study asked for
+        makers = (_trade_offs, _comparison, _importance, _contours, _progress, _checks, _failures)
     with style.context(["default", _LOOK]), missing_glyphs_allowed():
         return [section for make in makers for section in make(result)]
 
@@ -207,7 +209,9 @@ def _trade_offs(result: ResultData) -> Iterator[Section]:
     if pictures:
         lead = "Each point is one setting's mean. Among the blue ones, a gain in one response costs some of the other."
         lead = " ".join(choosing(findings)) or lead
-        yield Section("trade-off", "Trade-off", lead, pictures, [pareto_table(result.findings)])
+        front = findings.front
+        tables = front_tables(findings, front) if front and front.estimated else [pareto_table(findings)]
+        yield Section("trade-off", "Trade-off", lead, pictures, tables)
 
 
 def _progress(result: ResultData) -> Iterator[Section]:

@@ -8,7 +8,7 @@ import numpy as np
 from doetune.analysis.desirability import acceptable, traded
 from doetune.analysis.estimate import Estimate
 from doetune.analysis.findings import Findings
-from doetune.analysis.front import Front, Member, knee, losses_of
+from doetune.analysis.front import Front, Member, knee
 from doetune.analysis.ranking import ranking, recommending
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sizes import MODELLED_FACTORS
@@ -69,18 +69,16 @@ def _members(estimated: Estimated, points: Floats, means: dict[str, Floats]) -> 
 
 
 def _movers(estimated: Estimated, points: Floats) -> list[str]:
-    """The factors whose exchange between the front's settings moves a response, as the models have it."""
+    """The factors whose exchange between the front's settings moves a response, by more than the model's error."""
     surrogate, space = estimated.surrogate, estimated.surrogate.runs.space
-    goals, rng = surrogate.runs.goals, np.random.default_rng(0)
-    own, other = points[rng.integers(len(points), size=(2, 200))]
-
-    def losses(rows: Floats) -> Floats:
-        return losses_of(traded(goals), dict(zip(goals, surrogate.predict(space.canonical(rows)), strict=True)))
-
-    before = losses(own)
-    spread = np.where(before.std(axis=0) > 0, before.std(axis=0) * 2**0.5, np.inf)
-    moves = [
-        (np.sqrt(np.square(losses(np.where(swapped, other, own)) - before).mean(axis=0)) / spread).max()
-        for swapped in np.eye(len(space), dtype=bool)
-    ]
-    return [space.names[j] for j in np.argsort(np.negative(moves), kind="stable") if moves[j] >= _MOVES]
+    own, other = points[np.random.default_rng(0).integers(len(points), size=(2, 100))]
+    goals, moves = surrogate.runs.goals, np.zeros(len(space))
+    for model in (model for name, model in zip(goals, surrogate.models, strict=True) if name in traded(goals)):
+        means, deviations = model.moments(own)
+        for j in range(len(space)) if np.ptp(means) else ():
+            swapped = space.canonical(np.where(np.arange(len(space)) == j, other, own))
+            after, spreads = model.moments(swapped)
+            error = deviations**2 + spreads**2 - 2 * model.covariance(own, swapped).diagonal()
+            clear = np.square(after - means).mean() - 4 * error.mean()
+            moves[j] = max(moves[j], np.sqrt(max(clear, 0) / (2 * means.var())))
+    return [space.names[j] for j in np.argsort(-moves, kind="stable") if moves[j] >= _MOVES]
