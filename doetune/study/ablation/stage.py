@@ -13,10 +13,10 @@ from doetune.analysis.findings import Findings
 from doetune.arrays import Floats
 from doetune.space.factors import Setting
 from doetune.study.ablation.effects import Effects, effects
-from doetune.study.ablation.plan import AblationPlan, changed_factors, combined, plan_ablation
+from doetune.study.ablation.plan import FIRST_REPLICATE, AblationPlan, changed_factors, combined, plan_ablation
 from doetune.study.ablation.undoing import Screening, Undoing, is_sampled
 from doetune.study.conclusion.confirmation import Confirmation, confirmation_plan, measure, varies
-from doetune.study.ledger import Ledger
+from doetune.study.ledger import EXPLAIN, Ledger
 from doetune.study.setup.definition import usual_confirmation
 from doetune.study.strategies.protocol import Request
 
@@ -137,7 +137,11 @@ def design_requests(ledger: Ledger) -> list[Request]:
 def check_plan(ledger: Ledger) -> list[list[Request]]:
     """Once the design has been run: the simplest setting and the recommendation, on the confirmation's seeds."""
     plan = _stored_plan(ledger) if ledger.definition.explain else None
-    if plan is None or (simplest := _analysed(ledger, plan)[2]) == plan.best:
+    return _check_runs(ledger, plan, _analysed(ledger, plan)[2]) if plan else []
+
+
+def _check_runs(ledger: Ledger, plan: AblationPlan, simplest: Setting) -> list[list[Request]]:
+    if simplest == plan.best:
         return []
     instances = len(ledger.definition.task.instances)
     slots = [(run % instances, run // instances) for run in range(ledger.facts["ablation"]["checks"])]
@@ -149,9 +153,21 @@ def ablation(ledger: Ledger, goals: Goals) -> Ablation | None:
         return None
     found, failed, simplest = _analysed(ledger, plan)
     sampled, undoing = is_sampled(ledger, plan.slots), _undoing(ledger, plan)
-    check = measure(ledger, goals, planned, sampled=sampled) if (planned := check_plan(ledger)) else None
+    simplest = _as_checked(ledger, plan, simplest)
+    planned = _check_runs(ledger, plan, simplest)
+    check = measure(ledger, goals, planned, sampled=sampled) if planned else None
     runs = failed.size + undoing.runs
     return Ablation(plan, undoing, found, runs, int(failed.sum()), simplest, check and _as_shown(check), sampled)
+
+
+def _as_checked(ledger: Ledger, plan: AblationPlan, simplest: Setting) -> Setting:
+    """A later release may find another simplest setting than the one that a finished study ran. That one stays."""
+    last = [run for run in ledger.runs if run.batch == len(ledger.batches) - 1 and run.replicate < FIRST_REPLICATE]
+    checked = [run.setting for run in last if ledger.batches[-1].stage == EXPLAIN and run.setting != plan.best]
+    for setting in (*checked[:1], simplest):
+        if all(ledger.find(run, fresh=True) for runs in _check_runs(ledger, plan, setting) for run in runs):
+            return setting
+    return plan.best
 
 
 def _as_shown(check: Confirmation) -> Confirmation:

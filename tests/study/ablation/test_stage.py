@@ -7,6 +7,7 @@ import pytest
 from support import codes
 
 import doetune as dt
+from doetune.study.conclusion.conclude import load_outcome
 
 SWITCHES = dt.Space({name: dt.Integer(0, 1, default=0) for name in "abc"})
 COST = {"cost": dt.Minimize()}
@@ -128,3 +129,10 @@ def test_with_test_instances_an_effect_has_to_hold_beyond_the_instances_that_wer
     )
     assert these["mean"].tolist() == others["mean"].tolist() == [-9, -0.5, 0]
     assert (these.worth[1], others.worth[1]) == ("gain", "undecided")
+
+
+@pytest.mark.parametrize("idle", [0, 1])
+def test_a_stored_simplest_setting_stays_when_a_later_release_would_find_another(tmp_path, monkeypatch, idle):
+    stored = dt.tune(lambda a, b, c: 9 - a - b - (1 - idle) * c, SWITCHES, COST, explain=20, out=tmp_path, **ALL_ON)
+    monkeypatch.setattr("doetune.study.ablation.effects._needed", lambda *_: [False, True, False])
+    assert load_outcome(tmp_path).ablation.simplest == stored.to_dict()["simplest"] == {"a": 1, "b": 1, "c": 1 - idle}
