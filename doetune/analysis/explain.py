@@ -93,7 +93,7 @@ def _about_the_recommendation(findings: Findings) -> Iterator[Diagnostic]:
     matter = matter.union(*(surface.influential for surface in surfaces))
     unranked = [shares for shares in findings.sensitivity.values() if shares.declined or shares.locked]
     if not surfaces and unranked and any(model.significant for model in findings.models.values()):
-        matter = set(space.names)
+        matter |= set(space.names if findings.changes is None else findings.changes)
     if values := {name: value for name, value in _on_bounds(findings).items() if name in matter}:
         yield diagnose("on-bound", values=values, study=findings.runs.sheet is None)
     aliased = [alias.term for surface in surfaces for alias in surface.choice.aliases]
