@@ -18,7 +18,7 @@ import doetune as dt
 RESULTS = Results(Path(__file__).with_suffix(".jsonl"))
 conflicts = Solver("minisat")
 STUDY, SPACE = conflicts.study, conflicts.space
-BUDGETS = {"doetune": (500, 1000, 1500, 3000), "irace": (1000, 3000), "SMAC3": (1000, 3000)}
+BUDGETS = {"doetune": (1000, 3000), "irace": (1000, 3000), "SMAC3": (1000, 3000)}
 REPEATS = 5
 FORMULAS = {"variables": 125, "clauses": 532, "train": 50, "test": 500}
 """At 4.26 clauses a variable half of them can be satisfied, so luck plays a large part, and the test needs many."""

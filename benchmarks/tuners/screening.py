@@ -25,7 +25,7 @@ LEVELS = {
     "race_share": (0.15, 0.04),
     "warping": (False, True),
     "roughness": (0.0, 0.05),
-    "mean_check": (np.inf, 1.5),
+    "mean_check": (1e9, 1.5),
     "greedy_first": (False, True),
     "variance_reduction": (False, True),
     "local_share": (0.0, 0.75),

@@ -1,4 +1,8 @@
-"""The search's mechanisms and tuned constants. `benchmarks/tuners/screening.py` measures what each is worth."""
+"""The search's mechanisms and tuned constants.
+
+`benchmarks/tuners/screening.py` measures what the first eight are worth, `benchmarks/cadical.py` those of a large
+space, and `benchmarks/tuners/fronts.py` the last.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -93,7 +93,7 @@ def effects(
         interactions=interactions,
         significant=list(clear),
         only_with=_only_with(goal, level, main, clear),
-        worth=[_worth(goal, level, *each, total) for each in zip(main, sure, strict=True)],
+        worth=[_worth(goal, level, main[j], undo[j].change, bool(sure[j]), total) for j in range(count)],
         needed=_needed(goal, level, main, {pair: each.mean for pair, each in clear.items()}, sure, total),
         default=centre - half,
     )
@@ -161,15 +161,21 @@ def _resolved(signs: Floats, contrasts: Floats, exact: bool) -> list[tuple[Estim
     ]
 
 
-def _worth(goal: Goal, level: float, effect: Estimate, undo: Estimate | None, total: float) -> Worth:
-    """`level` is the response at the recommendation. `undo` is given where it is beyond doubt, and then decides."""
-    if undo and abs(undo.mean) > SLIGHT * total:
+def _worth(goal: Goal, level: float, effect: Estimate, undo: Estimate, sure: bool, total: float) -> Worth:
+    """`level` is the response at the recommendation. Where what `undo` does is `sure`, that decides.
+
+    A change is no loss if undoing it does not help, however it acts beside other settings.
+    """
+    if sure and abs(undo.mean) > SLIGHT * total:
         return "gain" if gain(goal, level, undo.mean) < 0 else "loss"
-    if max(abs(effect.low), abs(effect.high)) <= SLIGHT * total:
+    helps = gain(goal, level - effect.mean, effect.mean) > 0
+    in_vain = effect.significant and not helps and gain(goal, level, undo.mean) <= 0
+    judged = undo if in_vain else effect
+    if max(abs(judged.low), abs(judged.high)) <= SLIGHT * total:
         return "slight"
-    if not effect.significant:
+    if in_vain or not effect.significant:
         return "undecided"
-    return "gain" if gain(goal, level - effect.mean, effect.mean) > 0 else "loss"
+    return "gain" if helps else "loss"
 
 
 def _needed(

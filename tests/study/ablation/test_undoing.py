@@ -99,3 +99,8 @@ def test_successes_that_agree_by_chance_prove_nothing(seed):
     found = explained(success, 10, 300, {"won": dt.Maximize()}, seed=seed, replicates=20)[2]
     assert found["ablation_details"]["inert"] == []
     assert all(each["low"] < each["high"] for each in found["ablation"]["won"].values())
+
+
+def test_a_change_that_costs_nothing_to_keep_is_no_loss():
+    _, table, _ = explained(lambda x0, x1: 10 - 5 * x0 + 3 * x1 * (1 - x0), 2, 10)
+    assert table.loc["x1", ["mean", "undo", "worth"]].tolist() == [1.5, 0, "slight"]
