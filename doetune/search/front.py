@@ -21,6 +21,8 @@ _POOL = 120
 """The best candidates, among which a batch is chosen."""
 _MAX_FRONT = 300
 """Of a longer front, so many points show where its gaps are."""
+_FITTED_ANEW = 80
+"""Up to so many runs a fit is cheap, and a batch can change which transform and parameters suit them."""
 _PROBES, _OUTSIDE = 512, 0.25
 """Random points at which to look for the front's ends. Those often lie on a bound, as a third of these values do."""
 
@@ -132,8 +134,8 @@ class FrontSearch:
         return Step("search", points, {"warm_start": known.surrogate.warm_start}, known.surrogate)
 
     def estimated(self, runs: Runs, state: dict[str, Any]) -> Estimated:
-        exact = not self.noisy
-        return Estimated(fit_surrogate(runs, self.inner.options, exact=exact, start=state.get("warm_start")), exact)
+        exact, start = not self.noisy, state.get("warm_start") if len(runs) > _FITTED_ANEW else None
+        return Estimated(fit_surrogate(runs, self.inner.options, exact=exact, start=start), exact)
 
     def _batch(self, known: Estimated, size: int, rng: np.random.Generator) -> Floats:
         """Each run in turn, as if those before it and the pending ones had given their means (the kriging believer)."""

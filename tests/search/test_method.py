@@ -9,6 +9,7 @@ import pytest
 import doetune as dt
 from doetune.analysis.runs.runs import Runs
 from doetune.search.defaults import simplest_as_good, with_defaults
+from doetune.search.initial_design import stretched_gaps
 from doetune.search.local_model import local_points
 from doetune.search.method import Allowance, default_search
 from doetune.search.options import SearchOptions
@@ -92,3 +93,10 @@ def test_many_changes_need_no_more_evidence_in_the_race_than_one():
     mean, deviation = surrogate.differences(points[-1:], points[:1])[:, 0, 0]
     assert 1 < (mean - surrogate.models[0].mean(points[:1])[0]) / deviation < 2
     assert simplest_as_good(surrogate, points[[0, -1]]) == 0
+
+
+def test_a_stretched_design_reaches_the_bounds_and_stays_feasible_and_distinct():
+    space = dt.Space({"a": dt.Real(0, 1), "b": dt.Real(0, 1), "n": dt.Integer(1, 20)}, ["a + b <= 1.7"])
+    points = stretched_gaps(space, np.zeros((0, 3)), 16, np.random.default_rng(0))
+    assert (len(np.unique(points, axis=0)), space.feasible(points).all()) == (16, True)
+    assert (points.min(axis=0).tolist(), points[:, 2].max()) == ([0, 0, 1], 20)

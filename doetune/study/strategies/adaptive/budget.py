@@ -1,7 +1,7 @@
 """Spending a budget on the steps of a search: how many runs each stage gets, and on which seeds and instances."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from doetune.analysis.sizes import MANY_FACTORS, MODELLED_FACTORS
 from doetune.arrays import Floats, Ints
 from doetune.search.candidates import best_tried, unseen
 from doetune.search.front import FrontSearch
+from doetune.search.initial_design import stretched_gaps
 from doetune.search.method import FEW, Allowance, Search, Step, default_search
 from doetune.search.options import SearchOptions
 from doetune.search.outwards import OutwardSearch
@@ -33,7 +34,7 @@ Method = Search | OutwardSearch | FrontSearch
 
 
 def front_search(task: Task, options: SearchOptions, noisy: bool, instances: int = 1) -> FrontSearch:
-    inner = default_search(options, noisy=noisy, instances=instances)
+    inner = replace(default_search(options, noisy=noisy, instances=instances), initial_design=stretched_gaps)
     return FrontSearch(inner, task.settable, np.inf if noisy else instances)
 
 
