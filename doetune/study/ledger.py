@@ -1,9 +1,11 @@
 """A study's plan and runs at one moment, and the views of them that strategies and people need."""
 
 import os
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +81,12 @@ class Ledger:
     @property
     def first_batch(self) -> int:
         """Its number of runs."""
-        return sum(run.batch == 0 for run in self.runs)
+        return self._size(0)
+
+    def _size(self, batch: int) -> int:
+        """The runs stand in the order of their batches. A progress display asks this after every run."""
+        first, end = (bisect_left(self.runs, number, key=attrgetter("batch")) for number in (batch, batch + 1))
+        return end - first
 
     @property
     def searched(self) -> int:
@@ -105,7 +112,7 @@ class Ledger:
         if not definition.abilities.recommends:
             return len(self.runs) if self.chosen else max(len(self.runs), definition.size)
         if self.chosen:
-            explained = sum(self.batches[run.batch].stage == EXPLAIN for run in self.runs)
+            explained = sum(self._size(number) for number, batch in enumerate(self.batches) if batch.stage == EXPLAIN)
             return len(self.runs) + max(definition.explain - explained, 0)
         sizes = [len(each) for each in (definition.task.instances, definition.test_instances) if each]
         counts = [
