@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from doetune.analysis.desirability import Goal, Goals, Maximize, Target
+from doetune.analysis.desirability import Goal, Goals, Maximize, Target, acceptable, traded
 from doetune.analysis.estimate import Estimate
 from doetune.arrays import Bools, Floats, Ints
+from doetune.diagnostics.diagnostic import Diagnostic, diagnose
+from doetune.errors import InputError
 from doetune.space.factors import Setting
 from doetune.space.space import Space
 
@@ -18,6 +20,17 @@ _BULGE = 0.1
 _SLIGHT = 0.02
 """Of the way from a response's best value to a typical one. A smaller sacrifice is no conflict."""
 _MARKS = ("confirmed", "beats_default", "knee", "recommended")
+
+
+def check_trade_off(goals: Goals) -> None:
+    if len(traded(goals)) < 2:
+        raise InputError("pareto needs at least two responses that are no limits; add one, or drop pareto")
+
+
+def bound_diagnostics(given: Goals, *, empty: bool) -> list[Diagnostic]:
+    """That the bounds which the user gave have cut the front, or left nothing of it."""
+    bounded = list(acceptable(given))
+    return [diagnose("pareto-empty" if empty else "pareto-limited", responses=bounded)] if bounded else []
 
 
 def by_ratio(goal: Goal) -> bool:

@@ -22,7 +22,6 @@ from doetune.analysis.transform import IDENTITY, LOG, Transform, choose_transfor
 from doetune.arrays import Floats, Ints
 from doetune.errors import InputError
 from doetune.space.space import Space
-from doetune.space.subspace import with_parents
 
 if TYPE_CHECKING:  # a process loads the compiler, which the analysis of a small design can do without
     from doetune.analysis.gaussian_process.posterior import GaussianProcess
@@ -114,23 +113,17 @@ class ResponseModels:
 
     @cached_property
     def columns(self) -> Ints:
-        """The factors that a process is given."""
+        """The factors that a process is given, with those that switch them on."""
         if self.screen is None:
             return np.arange(len(self.space))
-        return with_parents(self.space, self.screen.leading(MODELLED_FACTORS // 2))
+        leading = self.screen.leading(MODELLED_FACTORS // 2)
+        return np.union1d(leading, np.flatnonzero(self.space.rules.ancestors[leading].any(axis=0)))
 
     @cached_property
     def surface(self) -> ResponseSurface | None:
         """None when the runs are too few, or the factors too many."""
-        shown = self.shown
-        if self.screen:
-            return shown if shown and shown.transform == self.scale and not shown.family else None
-        if (
-            shown
-            and shown.transform == self.scale
-            and not shown.family
-            and (shown.structured or not shown.choice.removed)
-        ):
+        shown = self.shown if self.shown and self.shown.transform == self.scale and not self.shown.family else None
+        if self.screen or (shown and (shown.structured or not shown.choice.removed)):
             return shown
         try:
             return fit_surface(self.space, self.points, self.observed, blocks=self.blocking, transform=self.scale)

@@ -16,7 +16,7 @@ _MONOTONE: dict[str, Callable[..., Any]] = {
     "floor": math.floor,
     "ceiling": math.ceil,
     "trunc": math.trunc,
-    "round": lambda value: round(value),
+    "round": round,
 }
 """In each argument, whatever the others are, so that the extremes lie at the corners."""
 

@@ -66,14 +66,13 @@ def _may_replace(surrogate: Surrogate, trial: Floats, point: Floats, needed: flo
 def _harm(surrogate: Surrogate, points: Floats, anchor: Floats) -> Floats:
     """By how many standard deviations each point is worse than `anchor`, in the response where that is surest."""
     runs, harms = surrogate.runs, []
-    design = runs.ok & (runs.batch <= max(runs.batch[runs.ok].min(), 0))
     for (name, goal), model in zip(surrogate.goals.items(), surrogate.models, strict=True):
         if isinstance(goal, Limit):
             continue
         (means, gaps), own = model.gaps(points, anchor), model.mean(anchor)
         values, anchored = model.transform.back(means), model.transform.back(own)
         z = np.abs(means - own) / np.maximum(gaps, 1e-9 * model.scale)
-        gain = np.median(np.abs(runs.scaled[name][design] - anchored))
+        gain = np.median(np.abs(runs.scaled[name][runs.initial] - anchored))
         size = np.abs(values - anchored) / (_NEGLIGIBLE * gain or 1e-200)
         harms.append(np.where(goal.ramp(values) < goal.ramp(anchored), 1, -1) * np.minimum(z, size))
     return np.max(harms, axis=0)

@@ -74,8 +74,7 @@ class Estimated:
     def typical(self) -> Floats:
         """The median losses of the initial design and the earlier runs."""
         runs = self.surrogate.runs
-        design = runs.ok & (runs.batch <= max(runs.batch[runs.ok].min(), 0))
-        return np.median(losses_of(traded(runs.goals), runs.scaled)[design], axis=0)
+        return np.median(losses_of(traded(runs.goals), runs.scaled)[runs.initial], axis=0)
 
     @property
     def _foreseen(self) -> Floats:

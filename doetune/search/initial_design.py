@@ -14,6 +14,7 @@ InitialDesign = Callable[[Space, Floats, int, np.random.Generator], Floats]
 _EFFORT = 0.1
 """The last per cent of uniformity makes no difference to a model."""
 _STRETCH = 4 / 3
+"""On the development tables of `benchmarks/tuners/fronts.py`, about this missed 8% less of the hypervolume."""
 
 
 def uniform_gaps(space: Space, known: Floats, count: int, rng: np.random.Generator) -> Floats:

@@ -1,7 +1,7 @@
 """The search's mechanisms and tuned constants.
 
-`benchmarks/tuners/screening.py` measures what the first eight are worth, `benchmarks/cadical.py` those of a large
-space, and `benchmarks/tuners/fronts.py` the last.
+`benchmarks/tuners/screening.py` measures what each of the first eight is worth. The others are measured only
+together, by `benchmarks/cadical.py` and `benchmarks/tuners/fronts.py`.
 """
 
 from dataclasses import dataclass, replace
@@ -45,7 +45,7 @@ class SearchOptions:
     """For a front, how far the reference point lies beyond its ends, as a share of each response's span."""
 
     def for_solver(self) -> "SearchOptions":
-        """For many options and instances, without noise: `benchmarks/cadical.py --development` measures these.
+        """For many options and instances, without noise: chosen with `benchmarks/cadical.py --development`.
 
         The gain comes from many slight effects and their interactions, which the instances blur. So the search may
         guess, since identical results prove afterwards which changes are idle.

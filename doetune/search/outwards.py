@@ -5,7 +5,7 @@ noise drowns that gain, the usual search then works in a subspace, in which it c
 between the levels.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from doetune.search.defaults import with_defaults
 from doetune.search.method import Allowance, Search, Step
 from doetune.search.race import Ranked, by_own_means
 from doetune.search.screening import Screen, feasible_near
+from doetune.space.space import Space
 from doetune.space.subspace import Subspace
 
 _RACE_SEEDS = 4
@@ -51,8 +52,7 @@ class OutwardSearch:
         """As `Search.next_step`. The state holds the last batch that was `screened`, once there is a subspace."""
         options = self.inner.options
         if allowed.design:
-            given = runs.points[:0] if given is None else given
-            return Step("design", np.vstack([given, _design(runs, max(allowed.design - len(given), 0), rng)]), {})
+            return replace(self.inner, initial_design=_around_default).next_step(runs, allowed, state, rng, given)
         if not allowed.search:
             racing = state.get("racing") or self._contenders(runs, state, rng).tolist()
             return Step("race", np.array(racing), state | {"racing": racing})
@@ -86,11 +86,11 @@ class OutwardSearch:
         return unseen(np.vstack([best[space.feasible(best)], screened, space.points([{}] if space.default else [])]))
 
 
-def _design(runs: Runs, count: int, rng: np.random.Generator) -> Floats:
-    """Without a default there is no reason to stay near any setting, so all factors move."""
-    space = runs.space
+def _around_default(space: Space, known: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """An `InitialDesign`. Without a default there is no reason to stay near any setting, so all factors move."""
+    count = max(count, 0)
     if not space.has_defaults:
         return space.sample(count, rng)
     levels = Levels.of(space)
     others = [np.setdiff1d(levels.points[levels.span(j)], levels.points[own]) for j, own in enumerate(levels.default)]
-    return feasible_near(runs, supersaturated(levels.points[levels.default], others, count, rng), rng)
+    return feasible_near(space, supersaturated(levels.points[levels.default], others, count, rng), rng)

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from doetune.analysis.desirability import Goals, merit, with_limits
-from doetune.analysis.runs.runs import EARLIER, Runs
+from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sizes import MODELLED_FACTORS
 from doetune.analysis.sparse_effects import Levels, SparseEffects, fit_sparse_effects
 from doetune.analysis.transform import LOG, choose_transform
 from doetune.arrays import Bools, Floats, Ints
 from doetune.search.candidates import within_space
 from doetune.search.options import SearchOptions
+from doetune.search.surrogate import blocks_of
+from doetune.space.space import Space
 from doetune.space.subspace import Subspace
 
 _RISK = 0.15
@@ -74,9 +76,8 @@ class Screen:
         if self.runs.space.has_defaults:
             worth = self._worth(best[0])
             gains = np.where((worth > 0).mean(axis=0) >= self.options.evidence, worth.mean(axis=0), 0)
-            sure = np.max([model.inclusion for model in self.models], axis=0) > 0.5
             leading = np.argsort(np.argsort(-gains, kind="stable")) < self.options.guesses
-            best = np.where((gains > 0) & (sure | leading), best, default)
+            best = np.where((gains > 0) & (self._acting | leading), best, default)
         return self._feasible(best, np.random.default_rng(0))
 
     @property
@@ -97,8 +98,7 @@ class Screen:
         gain, size = (np.maximum.reduceat(each, levels.edges[:-1], axis=1).mean(axis=0) for each in (gains, abs(gains)))
         promise = gain + _REFINABLE * size * [factor.ordered for factor in levels.space.axes]
         columns = np.argsort(-np.where(levels.space.active(held)[0], promise, -1), kind="stable")
-        active = int((np.max([model.inclusion for model in self.models], axis=0) > 0.5).sum())
-        count = min(max(self.options.subspace, 2 * active), MODELLED_FACTORS)
+        count = min(max(self.options.subspace, 2 * int(self._acting.sum())), MODELLED_FACTORS)
         return Subspace(levels.space, np.sort(columns[:count]), held)
 
     def within(self, runs: Runs, subspace: Subspace) -> Runs:
@@ -111,7 +111,7 @@ class Screen:
             values = (
                 np.maximum(_values(runs, name)[0], 1e-300) if model.transform == LOG else runs.scaled[name][runs.ok]
             )
-            observed[runs.ok, j] = model.transform.back(model.levelled(values, _blocks(runs)) - moved[runs.ok])
+            observed[runs.ok, j] = model.transform.back(model.levelled(values, blocks_of(runs)) - moved[runs.ok])
             distance = np.maximum(distance, np.abs(moved) / model.noise)
         near = distance <= max(_NEAR, np.median(distance[runs.ok]))
         if self.failures:  # a failure that the other factors explain is none of the subspace's
@@ -123,6 +123,11 @@ class Screen:
 
         pending = runs.pending and restricted(runs.pending, runs.pending.observed)
         return replace(restricted(runs, observed).take(near), pending=pending)
+
+    @cached_property
+    def _acting(self) -> Bools:
+        """The factors that more likely than not have an effect on some response."""
+        return np.max([model.inclusion for model in self.models], axis=0) > 0.5
 
     @cached_property
     def _effects(self) -> Floats:
@@ -171,12 +176,11 @@ class Screen:
         return self._score(totals) - self._score(totals - own)
 
     def _feasible(self, settings: Ints, rng: np.random.Generator) -> Floats:
-        return feasible_near(self.runs, self.levels.points[settings], rng)
+        return feasible_near(self.runs.space, self.levels.points[settings], rng)
 
 
-def feasible_near(runs: Runs, points: Floats, rng: np.random.Generator) -> Floats:
+def feasible_near(space: Space, points: Floats, rng: np.random.Generator) -> Floats:
     """Each point or, if it breaks a constraint, one that has taken over ever more values of a feasible one."""
-    space = runs.space
     found = within_space(space, points)
     if space.feasible(found).all():
         return found
@@ -189,7 +193,7 @@ def feasible_near(runs: Runs, points: Floats, rng: np.random.Generator) -> Float
 
 def _fit(runs: Runs, name: str, slight: float) -> SparseEffects:
     """On the response's own scale or on its logarithm, whichever is more nearly additive."""
-    (values, logged), blocks = _values(runs, name), _blocks(runs)
+    (values, logged), blocks = _values(runs, name), blocks_of(runs)
     keys: dict[str, Any] = {
         "blocks": blocks,
         "precisions": runs.weights[name][runs.ok] if name in runs.weights else None,
@@ -212,7 +216,3 @@ def _values(runs: Runs, name: str) -> tuple[Floats, bool]:
     raw = runs.ordinary[name][runs.ok]
     logged = bool(np.ptp(runs.instance) and runs.goals[name].transform in (None, "log") and raw.min() > 0)
     return raw if logged else runs.scaled[name][runs.ok], logged
-
-
-def _blocks(runs: Runs) -> Ints:
-    return (runs.instance if np.ptp(runs.instance) else np.maximum(runs.replicate, EARLIER))[runs.ok]

@@ -15,7 +15,7 @@ from doetune.analysis.gaussian_process.posterior import GaussianProcess, fit_gau
 from doetune.analysis.runs.failures import FailureRegions
 from doetune.analysis.runs.runs import EARLIER, Runs
 from doetune.analysis.transform import Transform, choose_transform, transforms
-from doetune.arrays import Bools, Floats
+from doetune.arrays import Bools, Floats, Ints
 from doetune.search.options import SearchOptions
 
 SAFE = float(np.log(0.975))
@@ -140,11 +140,10 @@ def _fit(
 ) -> GaussianProcess:
     """The best of all transforms at first. Later the better of the last one and one other, which are tried in turn.
 
-    The instances are blocks where there are several, and otherwise the seeds; the earlier runs then form one, which
-    takes up a drift. A weighted response has none, since they would give the instances an equal say again.
+    A weighted response has no blocks, since they would give the instances an equal say again.
     """
     goal, values = runs.goals[name], runs.scaled[name][runs.ok]
-    blocks = (runs.instance if np.ptp(runs.instance) else np.maximum(runs.replicate, EARLIER))[runs.ok]
+    blocks = blocks_of(runs)
     keys: dict[str, Any] = {"precisions": runs.weights[name][runs.ok]} if name in runs.weights else {"blocks": blocks}
     warm = {"start": np.array(start["vector"]), "steps": _WARM_STEPS} if start else {"steps": _COLD_STEPS}
     process = partial(fit_gaussian_process, runs.space, runs.points[runs.ok], values, **keys)
@@ -160,6 +159,14 @@ def _fit(
     if not exact and _repeats_agree(model, runs.points[runs.ok]) < options.roughness:
         return process(transform=model.transform, roughness=REPLICATED, steps=_COLD_STEPS)
     return model
+
+
+def blocks_of(runs: Runs) -> Ints:
+    """Of the successful runs: their instances where there are several, and otherwise their seeds.
+
+    The earlier runs then form one block, which takes up a drift.
+    """
+    return (runs.instance if np.ptp(runs.instance) else np.maximum(runs.replicate, EARLIER))[runs.ok]
 
 
 def _repeats_agree(model: GaussianProcess, points: Floats) -> float:

@@ -11,16 +11,6 @@ from doetune.errors import InputError
 from doetune.space.space import Space
 
 
-def with_parents(space: Space, columns: Ints) -> Ints:
-    """These factors and all that switch them on, in the order of the space."""
-    parents, found = {j: condition.names for j, condition in space.rules.conditions}, set(columns.tolist())
-    while (
-        more := {space.names.index(name) for j in found for name in parents.get(j, ()) if name in space.names} - found
-    ):
-        found |= more
-    return np.array(sorted(found))
-
-
 @dataclass(frozen=True, eq=False)
 class Subspace:
     whole: Space

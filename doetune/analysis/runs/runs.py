@@ -200,6 +200,11 @@ class Runs:
             ]
         )
 
+    @property
+    def initial(self) -> Bools:
+        """The successful runs of the initial design and before it, or else of the first batch that has any."""
+        return self.ok & (self.batch <= max(self.batch[self.ok].min(), 0))
+
     @cached_property
     def slots(self) -> Ints:
         """For each run, a number that it shares with the runs on the same instance and seed."""

@@ -34,7 +34,7 @@ def front_tables(findings: Findings, front: Front) -> list[TextTable]:
     note = f"{len(shown)} of its {counted(len(members), 'setting')}; result.json has all. " * (
         len(shown) < len(members)
     )
-    if any("±" in cell for row in means for cell in row):
+    if any(rounded(members[j].responses[name])[1] for j in shown for name in findings.goals):
         note += (
             f"{'Means of fresh runs' if confirmed else 'Estimated means'}, with the longer side of the 95% interval."
         )
@@ -81,8 +81,7 @@ def choosing(findings: Findings) -> list[str]:
         sentences += [_price(front, members[knee], end, name, "From there") for name, end in ends.items()]
     if front.movers:
         sentences.append(f"What moves a setting along it, the strongest first: {listed(front.movers)}.")
-    if any(each.beats_default for each in members):
-        count = sum(each.beats_default for each in members)
+    if count := sum(each.beats_default for each in members):
         sentences.append(f"Better than the default in every response: {counted(count, 'setting')}.")
     return list(filter(None, sentences))
 

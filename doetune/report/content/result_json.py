@@ -27,7 +27,7 @@ def record(findings: Findings, outcome: Outcome | None) -> dict[str, Any]:
         "models": {name: _model(findings, name) for name in findings.models} or None,
         "sensitivity": {name: each.to_dict() for name, each in findings.sensitivity.items()} or None,
         "comparison": findings.comparison and findings.comparison.to_dict(),
-        "pareto": None if findings.pareto is None else findings.pareto.to_dict("records"),
+        "pareto": None if (pareto := findings.pareto) is None else pareto.to_dict("records"),
         "trade_off": _trade_off(findings.front) if findings.front and findings.front.estimated else None,
         "failures": outcome and [{"cause": cause, "count": count} for cause, count, _ in outcome.failures],
         "doubts": findings.doubts,

@@ -85,8 +85,8 @@ def instance_table(contenders: Mapping[str, Contender]) -> Iterator[TextTable]:
 def pareto_table(findings: Findings) -> TextTable:
     """The strategy's Pareto set, or else the most desirable of the non-dominated settings."""
     title, note = "Settings that no other beats in every response", "Observed means, optimistic because of selection."
-    if findings.pareto is not None:
-        return _frame(title, findings.pareto[[*findings.space.names, *findings.goals]], note)
+    if (pareto := findings.pareto) is not None:
+        return _frame(title, pareto[[*findings.space.names, *findings.goals]], note)
     means = setting_means(findings)
     front = means[non_dominated(findings.goals, means)]
     order = np.argsort(-merit(findings.goals, {name: front[name] for name in findings.goals}), kind="stable")

@@ -11,9 +11,8 @@ import numpy as np
 
 from doetune.analysis.estimate import Estimate, estimate_difference, mean_over_instances
 from doetune.arrays import Floats, Ints
-from doetune.space.factors import Setting
 from doetune.study.ablation.effects import SLIGHT, UNKNOWN, Undo
-from doetune.study.ablation.plan import FIRST_REPLICATE, MIN_BLOCKS, going_round, tied_groups
+from doetune.study.ablation.plan import FIRST_REPLICATE, MIN_BLOCKS, combined, going_round, tied_groups
 from doetune.study.conclusion.confirmation import MIN_SAMPLE
 from doetune.study.ledger import Ledger
 from doetune.study.strategies.adaptive.pruning import Pruning, spread_slots, telling_cases
@@ -51,10 +50,9 @@ class Undoing:
 
     def requests(self, ledger: Ledger, undone: Sequence[str]) -> list[Request]:
         """Of the recommendation with these factors at their default; none where a constraint forbids that."""
-        space = ledger.definition.task.space
-        default, best = space.points([{}, ledger.best or {}])
-        point = space.canonical(np.where(np.isin(space.names, undone), default, best)[None])
-        setting: Setting = space.settings(point)[0] if undone else ledger.best or {}
+        space, best = ledger.definition.task.space, ledger.best or {}
+        point = combined(space, best, [[name for name in space.names if name not in undone]], np.array([[True]]))
+        setting = space.settings(point)[0] if undone else best
         return [Request(setting, *slot) for slot in self.slots] if space.feasible(point)[0] else []
 
     def measured(self, ledger: Ledger, undone: Sequence[str]) -> list[Undo]:

@@ -43,7 +43,8 @@ class Sequential:
     `doetune.search` chooses the settings; this class sees to instances and caps.
 
     The state holds the points that are `racing`, and the `planned` rest of a design that is run in parts. It also holds
-    `warm_start` and `censoring`, parameters from which the next fits start; without them they start afresh.
+    `warm_start` and `censoring`, parameters from which the next fits start; without them they start afresh. In a large
+    space it holds the last batch that was `screened`, and then the plan of the `pruning`.
     """
 
     budget: int

@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from doetune.analysis.desirability import acceptable, traded
+from doetune.analysis.desirability import traded
 from doetune.analysis.estimate import Estimate
 from doetune.analysis.findings import Findings
-from doetune.analysis.front import Front, Member, knee
+from doetune.analysis.front import Front, Member, bound_diagnostics, check_trade_off, knee
 from doetune.analysis.ranking import ranking, recommending
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sizes import MODELLED_FACTORS
 from doetune.arrays import Floats
-from doetune.diagnostics.diagnostic import diagnose
 from doetune.errors import InputError
 from doetune.search.front import Estimated
 from doetune.search.options import SearchOptions
@@ -24,13 +23,12 @@ from doetune.study.strategies.protocol import Task
 MAX_RESPONSES = 6
 """With more, nearly every setting is on the front."""
 _MOVES = 0.1
-"""Of a response's range along the front: how far a factor has to move it, to be named."""
+"""Of a response's spread along the front: how far a factor has to move it, to be named."""
 
 
 def check_front(task: Task) -> None:
-    if (count := len(traded(task.goals))) < 2:
-        raise InputError("pareto needs at least two responses that are no limits; add one, or drop pareto")
-    if count > MAX_RESPONSES:
+    check_trade_off(task.goals)
+    if (count := len(traded(task.goals))) > MAX_RESPONSES:
         raise InputError(f"pareto trades at most {MAX_RESPONSES} responses, not {count}; make the others limits")
     if len(task.space) > MODELLED_FACTORS:
         raise InputError(f"pareto takes at most {MODELLED_FACTORS} factors; screen them first, and fix the others")
@@ -53,9 +51,7 @@ def with_front(task: Task, runs: Runs, state: dict[str, Any], options: SearchOpt
     movers = _movers(estimated, points) if len(front) > 1 else []
     bend = None if not members or (row := knee(estimated.losses[front])) is None else members[row].setting
     findings = replace(findings, front=Front(goals, members, estimated.typical, True, movers, bend))
-    bounded = list(acceptable(task.goals))
-    said = [diagnose("pareto-limited" if members else "pareto-empty", responses=bounded)] if bounded else []
-    return with_scope(findings, task, runs).noting(said)
+    return with_scope(findings, task, runs).noting(bound_diagnostics(task.goals, empty=not members))
 
 
 def _members(estimated: Estimated, points: Floats, means: dict[str, Floats]) -> list[Member]:

@@ -16,6 +16,7 @@ from doetune.study.strategies.protocol import Request, Task
 CASES = 8
 """A change that acts on a third of the instances passes so many once in 25 times."""
 _CHANCE, _SEEDS = 0.001, (4, 32)
+"""The chance of identical results by luck, in each of some fifty tests; and the fewest and most seeds for it."""
 
 
 @dataclass(frozen=True, eq=False)

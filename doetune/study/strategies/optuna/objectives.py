@@ -15,11 +15,10 @@ from doetune.analysis.desirability import (
 )
 from doetune.analysis.estimate import Estimate
 from doetune.analysis.findings import Findings
-from doetune.analysis.front import Front, Member
+from doetune.analysis.front import Front, Member, bound_diagnostics
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.setting_means import non_dominated, setting_means
 from doetune.arrays import Floats
-from doetune.diagnostics.diagnostic import diagnose
 
 
 class Scores(NamedTuple):
@@ -59,8 +58,7 @@ def with_pareto_set(findings: Findings, given: Goals) -> Findings:
     front = means[non_dominated(findings.goals, means)]
     name, goal = next(iter(traded(findings.goals).items()))
     front = front.iloc[np.argsort(-goal.ramp(front[name]), kind="stable")].reset_index(drop=True)
-    bounded = list(acceptable(given))
-    said = [diagnose("pareto-empty" if front.empty else "pareto-limited", responses=bounded)] if bounded else []
+    said = bound_diagnostics(given, empty=front.empty)
     settings = findings.space.settings(findings.space.points(front))
     members = [
         Member(setting, {name: Estimate(value, np.nan, np.nan) for name, value in row.items()})

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from doetune.analysis.desirability import traded
 from doetune.analysis.findings import Findings
+from doetune.analysis.front import check_trade_off
 from doetune.analysis.runs.runs import Runs
 from doetune.errors import InputError, unknown, whole_number
 from doetune.search.options import SearchOptions
@@ -54,8 +54,8 @@ class Optuna:
         vars(self)["_live"] = []  # the session, if any: it only saves replaying the study for every batch
 
     def size(self, task: Task) -> int:
-        if self.pareto and len(traded(task.goals)) < 2:
-            raise InputError("pareto needs at least two responses that are no limits; add one, or drop pareto")
+        if self.pareto:
+            check_trade_off(task.goals)
         if not isinstance(self.sampler, str):
             check_sampler(self.sampler, task, self.pareto)
         if (needed := len(task.try_first) * len(task.instances)) > self.budget:
