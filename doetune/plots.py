@@ -1,6 +1,7 @@
 """Every figure, as a function that draws on the matplotlib axes it is given, or on new ones, and returns them."""
 
 from doetune.report.figures.ablation import ablation
+from doetune.report.figures.curves import curves
 from doetune.report.figures.designs import correlation_map, pairs, projection
 from doetune.report.figures.effects import effects, half_normal, morris, sensitivity
 from doetune.report.figures.fronts import convergence, front
@@ -14,6 +15,7 @@ __all__ = [
     "contour",
     "convergence",
     "correlation_map",
+    "curves",
     "effects",
     "failures",
     "front",

@@ -47,3 +47,10 @@ def listed(items: Iterable[object], joiner: str = "and") -> str:
     if len(words) > _SHOWN + 1:
         words[_SHOWN:] = [f"{len(words) - _SHOWN:,} more"]
     return f" {joiner} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds:.3g} s" if seconds >= 0.001 else "under 1 ms"

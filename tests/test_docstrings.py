@@ -12,7 +12,7 @@ import doetune
 PUBLIC = {
     f"{module.__name__}.{name}": member
     for module in (doetune, doetune.moea, doetune.plots)
-    for name in module.__all__
+    for name in [*module.__all__, *["DesignSearchCV"] * (module is doetune)]
     if inspect.isclass(member := getattr(module, name)) or inspect.isfunction(member)
 }
 

@@ -12,10 +12,13 @@ import pandas as pd
 from doetune.analysis.desirability import gain, merit, traded, with_limits
 from doetune.analysis.findings import Findings
 from doetune.analysis.importance import Sensitivity
+from doetune.analysis.model import Model
+from doetune.analysis.response_models import ResponseModels
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sensitivity.from_runs import obstacle, through_models
 from doetune.analysis.setting_means import non_dominated
 from doetune.analysis.surface.term_selection import kind_of
+from doetune.analysis.transform import choose_transform
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 
 _WORTH_DRAWING = 0.3
@@ -30,7 +33,19 @@ def modelled(findings: Findings) -> Findings:
     """With a Gaussian process of each response, if they come from an adaptive search, whose runs suit no polynomial."""
     if findings.models or not findings.adaptive:
         return findings
+    if findings.runs.stopped.any():
+        return replace(findings, models={name: _from_all_steps(findings, name) for name in findings.runs.goals})
     return replace(findings, models={name: findings.models_of(name).predictor for name in findings.runs.goals})
+
+
+def _from_all_steps(findings: Findings, name: str) -> Model:
+    """A process of every run's steps, which predicts the last. Its fit is judged on the finished runs alone."""
+    rows = findings.runs.by_step
+    models = replace(ResponseModels.of(rows, name, findings.seed, None, findings.exact), points=rows.inputs[rows.ok])
+    scale = choose_transform(models.observed, rows.goals[name], "explain", models.by_steps)
+    process, last = models.by_steps(scale), models.points[models.process_rows, -1] == 1
+    judged = {part: getattr(process, part)[last] for part in ("observed", "left_out", "left_out_deviation", "weighed")}
+    return replace(process, blocks=None, **judged)
 
 
 def explained(findings: Findings, measured: Mapping[str, Collection[str]] | None = None) -> Findings:

@@ -15,7 +15,7 @@ from doetune.analysis.response_models import ResponseModels
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.surface.response_surface import ResponseSurface
 from doetune.diagnostics.diagnostic import Diagnostic, messages
-from doetune.space.factors import Setting
+from doetune.space.factors import Setting, changed
 from doetune.space.space import Space
 
 
@@ -46,12 +46,19 @@ class Findings:
     """Whether each batch of runs was chosen from those before it."""
     exact: bool = False
     """Whether the target is known to be free of noise."""
+    baseline: Setting | None = None
+    """What the study compares with in place of the space's default. Its values may lie outside the space."""
     candidates: dict[str, ResponseModels] = field(default_factory=dict)
     """What `models_of` has found. Copies of the findings share it, so that no model is fitted twice."""
 
     @property
     def space(self) -> Space:
         return self.runs.space
+
+    @property
+    def default(self) -> Setting | None:
+        """The setting that the recommendation is compared with."""
+        return self.baseline or self.space.default
 
     @property
     def table(self) -> pd.DataFrame:
@@ -64,10 +71,7 @@ class Findings:
     @property
     def changes(self) -> Setting | None:
         """The part of `best` that differs from the default, or is inactive there; None without either."""
-        default = self.space.default
-        if self.best is None or not default:
-            return None
-        return {name: value for name, value in self.best.items() if name not in default or value != default[name]}
+        return changed(self.best, self.default) if self.best is not None and self.default else None
 
     @property
     def pareto(self) -> pd.DataFrame | None:

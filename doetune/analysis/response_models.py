@@ -140,7 +140,7 @@ class ResponseModels:
     @cached_property
     def process(self) -> GaussianProcess:
         """Of the values less the blocks' offsets, so that a setting is left out with all its runs."""
-        rows = self._process_rows
+        rows = self.process_rows
         return self._fit(rows, self.scale.back(self.values[rows]))
 
     @cached_property
@@ -151,7 +151,7 @@ class ResponseModels:
         """
         from doetune.analysis.gaussian_process.posterior import EXACT_LIMIT
 
-        rows, blocks = self._process_rows, self.blocking.groups
+        rows, blocks = self.process_rows, self.blocking.groups
         scale = self.scale if self.named == IDENTITY else self.named
         if self.precisions is not None:
             return self._fit(rows, self.observed[rows], precisions=self.precisions[rows], transform=scale)
@@ -159,6 +159,11 @@ class ResponseModels:
         if not blocked and scale == self.scale:
             return self.process
         return self._fit(rows, self.observed[rows], blocks=blocks[rows], transform=scale)
+
+    def by_steps(self, transform: Transform) -> GaussianProcess:
+        """Where the `points` have a last column for the runs' progress."""
+        rows = self.process_rows
+        return self._fit(rows, self.observed[rows], blocks=self.blocking.groups[rows], transform=transform)
 
     def _fit(self, rows: Ints, values: Floats, **keys: Any) -> GaussianProcess:
         from doetune.analysis.gaussian_process.hyperparameters import EXACT, NOISY, REPLICATED
@@ -173,7 +178,7 @@ class ResponseModels:
         """The quadratic against the process."""
         if self._no_process:
             return self._surface_alone
-        return self.compared(self._process_rows, self.process.left_out)
+        return self.compared(self.process_rows, self.process.left_out)
 
     @property
     def model(self) -> ResponseSurface | GaussianProcess:
@@ -194,7 +199,7 @@ class ResponseModels:
             return False
         if (p := self.surface.fit.lack_of_fit_p) is not None and p < _BEYOND_DOUBT:
             return True
-        rows = self._process_rows
+        rows = self.process_rows
         settings = np.unique(self.settings[rows], return_inverse=True)[1]
         errors = self._surface_errors[1][rows], self.values[rows] - self.process.left_out
         gains = np.subtract(*(np.abs(group_means(each, settings)) for each in errors))
@@ -266,7 +271,7 @@ class ResponseModels:
         return group_codes(self.points)
 
     @cached_property
-    def _process_rows(self) -> Ints:
+    def process_rows(self) -> Ints:
         return np.sort(np.random.default_rng(self.seed).permutation(len(self.points))[:_MAX_PROCESS_RUNS])
 
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -16,12 +16,13 @@ from doetune.api.report_folder import check_report_folder
 from doetune.errors import InputError, whole_number
 from doetune.report.result import Result
 from doetune.space.space import Space
+from doetune.study.setup.earlier import is_optuna_study
 from doetune.tables.read import Table, read_table
 
 
 def analyze(
-    table: str | os.PathLike[str] | pd.DataFrame,
-    responses: Goals,
+    table: str | os.PathLike[str] | pd.DataFrame | Any,
+    responses: Goals | None = None,
     *,
     factors: str | Sequence[str] | Space | None = None,
     block: str | Sequence[str] | None = None,
@@ -37,10 +38,11 @@ def analyze(
 
     Parameters
     ----------
-    table : path or DataFrame
-        A CSV, TSV or xlsx file, or a DataFrame, with one row a run.
+    table : path, DataFrame or optuna.Study
+        A CSV, TSV or xlsx file, or a DataFrame, with one row a run; or a study's complete trials.
     responses : dict
-        A goal for each measured column, as in ``{"Yield": Maximize(), "Impurity": Limit(high=2)}``.
+        A goal for each measured column, as in ``{"Yield": Maximize(), "Impurity": Limit(high=2)}``. For
+        an Optuna study, by default its objectives and constraints.
     factors : str, list of str or Space, optional
         By default they are inferred. A name may end in ``:real``, ``:integer``, ``:log`` or ``:categorical``. A Space
         brings its types, steps and constraints. Columns with a constant sum are a mixture, and get Scheffé's model.
@@ -76,9 +78,15 @@ def analyze(
     >>> dt.analyze(runs, {"Yield": dt.Maximize()}, model="Heat + Heat^2").best
     {'Heat': 161}
     """
-    goals, seed = check_goals(responses), whole_number("seed", seed, 0)
+    seed = whole_number("seed", seed, 0)
     check_report_folder(out)
-    runs = read_table(table)
+    if is_optuna_study(table):
+        from doetune.api.trials import read_trials
+
+        runs, goals, space = read_trials(table, None if responses is None else check_goals(responses))
+        factors = space if factors is None else factors
+    else:
+        goals, runs = check_goals(responses), read_table(table)
     if stack:
         runs, goals = _as_one_response(runs, goals)
     groupings = {"block": block, "whole_plot": whole_plot, "covariates": covariates}

@@ -8,16 +8,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from doetune.analysis.desirability import Goals
 from doetune.analysis.instance_scale import Aggregate
 from doetune.api.tune import given_keys
-from doetune.errors import InputError
+from doetune.errors import InputError, whole_number
 from doetune.report.result import Result
 from doetune.space.space import Space
 from doetune.study.ask_tell import Campaign
-from doetune.study.by_hand import run_sheets
+from doetune.study.by_hand import computed, run_sheets
 from doetune.study.setup.definition import define_study
 from doetune.study.store import Store, open_store
 from doetune.study.strategies.registry import DEFAULT_METHOD, Method
@@ -34,7 +35,7 @@ class Experiment:
     space, responses, budget, seed, method, instances, aggregate, out, confirm, explain, earlier, try_first
         As for `tune`.
     **keys
-        The method's own keys, such as `runs` for "surface".
+        The method's own keys, such as `runs` for "surface"; and `baseline` and `patience`, as for `tune`.
 
     Examples
     --------
@@ -84,16 +85,23 @@ class Experiment:
             self._in_memory = Campaign(store, self._definition)
         self.ask()
 
-    def ask(self) -> pd.DataFrame:
+    def ask(self, n: int | None = None) -> pd.DataFrame:
         """The runs that are wanted and not yet told.
+
+        Parameters
+        ----------
+        n : int, optional
+            Give at most so many, the first ones. They are given again until they are told.
 
         Returns
         -------
         DataFrame
             One row a run, with empty responses; no rows at the end. `seed` is for a target that can use one.
         """
+        most = None if n is None else whole_number("n", n, 1)
         with self._campaign() as campaign:
-            return run_sheets.ask(campaign, seeds=True)
+            sheet = run_sheets.ask(campaign, seeds=True, most=most)
+        return sheet.assign(**{name: np.full(len(sheet), computed.EMPTY) for name in self._definition.task.goals})
 
     def tell(self, results: pd.DataFrame | Iterable[Mapping[str, Any]] | str | os.PathLike[str]) -> None:
         """Take back a sheet, whole or in part.
@@ -103,9 +111,14 @@ class Experiment:
         results : DataFrame, path or list of dict
             Rows with `run` and the responses. One with empty responses is not done yet, and the word "failed" in place
             of a response marks a failed run. Where a factor was not set as asked, give the value that was really run.
+            A row with the factors and no `run` is a run of your own. NaN marks a failed run in a dict, and in a
+            DataFrame unless other rows have results.
         """
-        if not isinstance(results, pd.DataFrame | str | os.PathLike):
-            results = pd.DataFrame([results] if isinstance(results, Mapping) else list(results))
+        responses = list(self._definition.task.goals)
+        if isinstance(results, pd.DataFrame):
+            results = computed.from_frame(results, responses)
+        elif not isinstance(results, str | os.PathLike):
+            results = computed.from_rows([results] if isinstance(results, Mapping) else results, responses)
         table = read_table(results)
         with self._campaign() as campaign:
             if not run_sheets.tell(campaign, table):
@@ -117,14 +130,14 @@ class Experiment:
         return self.ask().empty
 
     def result(self) -> Result:
-        """The result of the finished study, which is also written to `out`.
+        """The result, which is also written to `out`. Before the end it has the best setting so far, unconfirmed.
 
         Returns
         -------
         Result
         """
         with self._campaign() as campaign:
-            if waiting := campaign.pending():
+            if (waiting := campaign.pending()) and not campaign.ledger.succeeded:
                 raise InputError(f"the study still waits for {len(waiting)} runs; ask for them, and tell their results")
             outcome = campaign.outcome()
             result = Result(outcome.conclusion, outcome)

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from doetune.analysis.desirability import Goal, Maximize, Target, limited, overall, traded
+from doetune.analysis.runs.runs import Runs
 from doetune.designs.design import Design
 from doetune.errors import InputError, unknown, whole_number
 from doetune.report.result import Result
+from doetune.study.columns import bookkeeping_column
 from doetune.study.conclusion.conclude import load_outcome
 from doetune.study.conclusion.outcome import Outcome
 from doetune.study.strategies.adaptive.trials import trial_means
 from doetune.study.strategies.optuna.distributions import optuna, parameters, quiet
+from doetune.study.strategies.optuna.samplers import enrol
 
 # isort: split
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
@@ -42,10 +45,10 @@ def to_optuna(
     Returns
     -------
     optuna.Study
-        A trial for each setting and seed of the search; confirmation runs are left out. The objective is the one
-        response, or the desirability of several, or for a Pareto study each response. A target goal counts as the
-        distance from its target, and a `Limit` is a constraint. The recommendation is `user_attrs["recommended"]`;
-        `best_params` is the best draw.
+        A trial for each setting and seed of the search; confirmation runs and stopped ones are left out. The
+        objective is the one response, or the desirability of several, or for a Pareto study each response. A target
+        goal counts as the distance from its target, and a `Limit` is a constraint. What else the target returned is
+        among the user attributes. The recommendation is `user_attrs["recommended"]`; `best_params` is the best draw.
 
     Examples
     --------
@@ -61,9 +64,10 @@ def to_optuna(
     outcome = study.outcome if isinstance(study, Result) else load_outcome(Path(study))
     if outcome is None:
         raise InputError("this result is an analysis of a table; only a study, as from `tune`, can be exported")
-    runs = trial_means(outcome.search)
+    runs = trial_means(outcome.search.unstopped)
     means = {name: values + runs.penalties[name] for name, values in runs.scaled.items()}
     objectives, limits = _objectives(outcome, means), limited(outcome.task.goals)
+    extras = _extras(outcome, runs)
     with quiet():
         try:
             directions = [optuna.study.StudyDirection[direction.upper()] for direction, _ in objectives.values()]
@@ -77,12 +81,22 @@ def to_optuna(
             excesses = [float(limit.excess(responses[response])) for response, limit in limits.items()]
             results = {
                 "values": [float(values[row]) for _, values in objectives.values()],
-                "user_attrs": responses,
+                "user_attrs": extras[row] | responses,
                 "system_attrs": {"constraints": excesses} if limits else {},
             }
             ending: dict[str, Any] = results if runs.ok[row] else {"state": TrialState.FAIL}
             exported.add_trial(optuna.trial.create_trial(**parameters(runs.space, point, by_position=False), **ending))
     return exported
+
+
+def _extras(outcome: Outcome, trials: Runs) -> list[dict[str, Any]]:
+    """What else the target returned, for each trial that is one run."""
+    if trials.number is None:
+        return [{}] * len(trials)
+    table, task = outcome.runs, outcome.task
+    first = table.columns.get_loc(bookkeeping_column(task, "steps" if task.max_steps else "error")) + 1
+    rows = table.set_index(bookkeeping_column(task, "run")).loc[trials.number, table.columns[first:]]
+    return [row.dropna().to_dict() for _, row in rows.iterrows()]
 
 
 def _objectives(outcome: Outcome, means: dict[str, Any]) -> dict[str, tuple[str, Any]]:
@@ -149,20 +163,26 @@ class DesignSampler(BaseSampler):
             value = space.factors[param_name].value(self._design.points[row, space.names.index(param_name)])
             return _allowed(param_name, value, param_distribution)
         if self._then:
+            if row < len(self._design) and not self._shown(study, trial):
+                self._then.before_trial(study, trial)
+                trial = study._storage.get_trial(trial._trial_id)
             return self._then.sample_independent(study, trial, param_name, param_distribution)
         if row < len(self._design):
             raise InputError(f"{unknown('factor', param_name, space.names)}; or pass then= to choose the others")
         raise optuna.TrialPruned(f"All {len(self._design)} runs of the design were served; pass then= to go on.")
 
     def before_trial(self, study: optuna.Study, trial: FrozenTrial) -> None:
-        if self._then:
+        if self._then and self._shown(study, trial):
             self._then.before_trial(study, trial)
+            if self._row(study, trial.number) < len(self._design):
+                enrol(self._then, study, trial)
 
     def after_trial(
         self, study: optuna.Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         if self._then:
-            self._then.after_trial(study, trial, state, values)
+            if self._shown(study, trial):
+                self._then.after_trial(study, trial, state, values)
         elif self._row(study, trial.number + 1) >= len(self._design):
             with suppress(RuntimeError):  # under ask and tell there is no loop to stop
                 study.stop()
@@ -170,6 +190,11 @@ class DesignSampler(BaseSampler):
     def reseed_rng(self) -> None:
         if self._then:
             self._then.reseed_rng()
+
+    def _shown(self, study: optuna.Study, trial: FrozenTrial) -> bool:
+        """Whether `then` hears of the trial. A grid would tick off one of its points for each."""
+        own = "grid_id" in trial.system_attrs or self._row(study, trial.number) >= len(self._design)
+        return own or not isinstance(self._then, optuna.samplers.GridSampler)
 
     def _row(self, study: optuna.Study, number: int) -> int:
         # HyperbandPruner shows a sampler one bracket's trials; the base class's method gives them all.

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,7 @@ from doetune.space.factors import Real
 from doetune.space.space import Space
 from doetune.study.conclusion.conclude import conclude, without_impossible_logs
 from doetune.study.ledger import Ledger
+from doetune.study.setup.earlier import is_optuna_study
 from doetune.tables.read import Table, find_column, read_table
 
 Names = str | Sequence[str]
@@ -33,7 +35,7 @@ _FILLED = 0.9
 
 
 def sensitivity(
-    source: str | os.PathLike[str] | pd.DataFrame | Result,
+    source: str | os.PathLike[str] | pd.DataFrame | Result | Any,
     responses: str | Iterable[str] | None = None,
     *,
     factors: Names | Space | None = None,
@@ -48,8 +50,8 @@ def sensitivity(
 
     Parameters
     ----------
-    source : path, DataFrame or Result
-        A CSV, TSV or xlsx file or a DataFrame with one row a run, a study's folder, or an earlier result.
+    source : path, DataFrame, Result or optuna.Study
+        A CSV, TSV or xlsx file or a DataFrame with one row a run, a study's folder, an earlier result, or trials.
     responses : str or list of str, optional
         By default all those of a study, or a table's last column of measurements.
     factors : str, list of str or Space, optional
@@ -83,6 +85,11 @@ def sensitivity(
         if factors is not None or block is not None:
             raise InputError("a study or result knows its factors and blocks; leave those options out")
         findings = _from_result(source, wanted, second_order)
+    elif is_optuna_study(source):
+        from doetune.api.trials import read_trials
+
+        table, goals, space = read_trials(source, dict.fromkeys(wanted, Record()))
+        findings = _from_table(table, list(goals), space if factors is None else factors, block)
     else:
         findings = _from_table(read_table(source), wanted, factors, block)
     if not findings.sensitivity and len(findings.space) > MAX_FACTORS:
@@ -129,7 +136,7 @@ def _from_runs(runs: Runs, concluded: Findings | None, second_order: bool) -> Fi
     own = concluded.sensitivity.values() if concluded else ()
     if concluded and any(found.total and (found.second or not second_order) for found in own):
         return replace(concluded, goals={})
-    if failed := int((~runs.ok).sum()):
+    if failed := int((~runs.ok & ~runs.stopped).sum()):
         said.append(diagnose("runs-left-out", failed=failed, runs=len(runs)))
     return Findings(runs).noting(said)
 

@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 from doetune.analysis.desirability import Goals
 from doetune.analysis.instance_scale import Aggregate
+from doetune.errors import InputError
+from doetune.report.progress import progress_display
 from doetune.report.result import Result
 from doetune.space.space import Space
 from doetune.study.drive import run_study
@@ -51,6 +53,12 @@ def tune(
     sampler: Any = None,
     start: Literal["random", "uniform"] | None = None,
     pareto: bool | None = None,
+    max_steps: int | None = None,
+    pruner: Any = None,
+    baseline: Mapping[str, Any] | None = None,
+    patience: int | None = None,
+    progress: bool | None = None,
+    callback: Callable[[Any], Any] | None = None,
     **keys: Any,
 ) -> Result:
     """Find the best setting of a noisy target, how sure that is, and which factors matter.
@@ -114,6 +122,20 @@ def tune(
         For "sequential" and "optuna": search for the whole trade-off between the responses, and give it as `pareto`.
     sampler, start : optional
         For "optuna": a sampler or its name, and how the search opens.
+    max_steps : int, optional
+        The target yields its responses after each of up to so many steps, such as epochs; a command prints them. Poor
+        runs are then stopped early, and `budget` counts whole runs' worth of steps.
+    pruner : optional
+        For "optuna" with `max_steps`: a pruner or its name.
+    baseline : dict, optional
+        The setting to compare with, in place of the factors' defaults. Its values may lie outside the space.
+    patience : int, optional
+        End the search after so many runs without a gain beyond the noise.
+    progress : bool, optional
+        Whether to show the stage, the best so far and the time left. By default, in a terminal or a notebook.
+    callback : callable, optional
+        Called after each run with a state that has `runs`, `best` and `stage`. Returning True ends the search, which
+        is then confirmed.
     **keys
         Any other key of the method.
 
@@ -138,11 +160,17 @@ def tune(
     ({'size': 6}, 'better')
     """
     check_workers(workers)
+    if not isinstance(progress, bool | None):
+        raise InputError(f"progress must be True, False or None, not {progress!r}")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of the study's state, not {callback!r}")
     names = [*getattr(space, "names", ()), *(fixed if isinstance(fixed, Mapping) else ())]
+    names += ["max_steps"] if max_steps else []
     keys |= {"budget": budget, "confirm": confirm, "explain": explain, "parallel": parallel, "time_limit": time_limit}
     keys |= {"earlier": earlier, "try_first": try_first, "design": design, "runs": runs, "replicates": replicates}
     keys |= {"settings": settings, "samples": samples, "second_order": second_order}
-    keys |= {"sampler": sampler, "start": start, "pareto": pareto}
+    keys |= {"sampler": sampler, "start": start, "pareto": pareto, "pruner": pruner}
+    keys |= {"baseline": baseline, "patience": patience}
     study = define_study(
         make_target(target, names, responses, exit_codes=exit_codes, env=env),
         space,
@@ -156,10 +184,12 @@ def tune(
         fixed=fixed,
         timeout=timeout,
         noisy=noisy,
+        max_steps=max_steps,
     )
     folder = None if out is None else Path(out)
     with open_store(folder) as store:
-        outcome = run_study(study, store, workers)
+        with progress_display(progress) as watcher:
+            outcome = run_study(study, store, workers, watcher, callback=callback)
         result = Result(outcome.conclusion, outcome)
         if folder:
             result.save(folder)

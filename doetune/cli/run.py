@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from doetune.cli.console import deliver, progress_bar, stderr, stdout
+from doetune.cli.console import deliver, stderr, stdout
 from doetune.cli.options import Json, Out, Scheduler, StudyFile, Workers, study_folder
 from doetune.errors import InputError, StudyError
 from doetune.machine import cores
-from doetune.text import counted
+from doetune.text import counted, duration
 
 if TYPE_CHECKING:
     from doetune.study.setup.definition import Study
@@ -58,6 +58,7 @@ def chosen_workers(workers: int | None, scheduler: str | None) -> Iterator[Any]:
 
 def run_to_the_end(study: Study, folder: Path, workers: Any, as_json: bool, file: Path | None = None) -> None:
     """Or, when interrupted, report the best so far."""
+    from doetune.report.progress import progress_display
     from doetune.study.conclusion.conclude import load_outcome
     from doetune.study.drive import naming, run_study, runnable
     from doetune.study.store import open_store
@@ -66,7 +67,7 @@ def run_to_the_end(study: Study, folder: Path, workers: Any, as_json: bool, file
         runnable(study)
     with open_store(folder) as store:
         try:
-            with progress_bar("Runs") as progress:
+            with progress_display(True) as progress:
                 outcome = run_study(study, store, workers, progress, file)
             deliver(outcome, folder, as_json)
         except KeyboardInterrupt:
@@ -96,15 +97,8 @@ def _show_rehearsal(rehearsal: Rehearsal, as_json: bool) -> None:
         lines += [
             f"Call:      {rehearsal.call}",
             f"Result:    {', '.join(f'{name} = {value:.12g}' for name, value in rehearsal.responses.items())}",
-            f"Took:      {_duration(rehearsal.seconds or 0)}, with any warm-up that later runs are spared",
-            f"Estimated: {_duration(rehearsal.total_seconds or 0)} in total, for up to {rehearsal.runs:,} runs on "
+            f"Took:      {duration(rehearsal.seconds or 0)}, with any warm-up that later runs are spared",
+            f"Estimated: {duration(rehearsal.total_seconds or 0)} in total, for up to {rehearsal.runs:,} runs on "
             f"{counted(rehearsal.workers, 'worker')}, from the times of {counted(rehearsal.calls, 'call')}",
         ]
     stdout.print("\n".join([*lines, *rehearsal.advice]), soft_wrap=True)
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.1f} {unit}"
-    return f"{seconds:.3g} s" if seconds >= 0.001 else "under 1 ms"

@@ -8,6 +8,8 @@ DOUBTS = {
     "runs-failed": "{failed:,} of the search's {runs:,} runs failed or timed out, most often with: {cause}. The "
     "results describe only the runs that succeeded.{timed:? A penalty on the run time would count the time-outs.|}",
     "instances-unsolved": "No run succeeded on {instances:or}, so the results hold only for the other instances.",
+    "constraints-unknown": "{trials:#trial} of the Optuna study broke its constraints, which this study does not know. "
+    "The recommendation may break them too. State them in the space, or as a Limit on a response.",
     "noise-undeclared": "The target was taken to be free of noise, but repeated runs of one setting differ. Give it a "
     "seed, or declare it noisy, so that the search repeats runs too.",
     "log-impossible": "The {transform} transform of {response} was not used, since it is too low in "

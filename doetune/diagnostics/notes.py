@@ -9,6 +9,11 @@ NOTES = {
     "timeouts-penalised": "{runs:#run} timed out, and each counts as {response} = {penalty:g}.",
     "runs-capped": "The search ended {runs:#run} early, once too slow to matter. Models show each at its expected "
     "time, given that it exceeded its cap.",
+    "runs-stopped": "The search stopped {runs:#run} early, and took {finished:,} to the last step. Predictions use "
+    "the stopped ones as evidence about that step. Only finished runs measure it, and the shares rest on those.",
+    "none-stopped": "Every run went to its last step: this search stopped none early.",
+    "ended-by-callback": "The callback ended the search after {runs:#run}.",
+    "ended-by-patience": "The search ended after {runs:#run}, since its last ones gained nothing beyond the noise.",
     "time-limited": "The time limit settled the search's length, {runs:#run}, so a repeat may differ.",
     "instances-sampled": "The budget allowed a search on {searched} of the {instances} instances, drawn at random.",
     "noise-detected": "The target takes no seed, but a repeated run gave another result, so it was treated as noisy.",

@@ -36,14 +36,14 @@ class NoisyAcquisition:
     """The most runs that one setting can have."""
 
     def __call__(self, surrogate: Surrogate, size: int, rng: np.random.Generator) -> Floats:
-        runs, near = surrogate.runs, unseen(self.settable(_promising(surrogate, size, rng)))
+        runs, near = surrogate.runs, unseen(self.settable(promising(surrogate, size, rng)))
         further = self.settable(_further_out(runs.space, near, rng))
         points = np.vstack([near, unseen(further[surrogate.viable(further)], near)])
         pool = pool_at(surrogate, points)
         if self.options.variance_reduction and not limited(runs.goals):
             criterion = criteria.variance_reduction(criteria.challengers(pool.head(len(near))))
         else:  # a limit's edge has to be learnt where the challengers are
-            criterion = _constrained_improvement(surrogate, points, pool)
+            criterion = constrained_improvement(surrogate, points, pool)
         room = room_for(surrogate, points, self.repeats)
         return points[criteria.select_batch(pool, criterion, room, size, self.options.greedy_first)]
 
@@ -57,9 +57,9 @@ class ExactAcquisition:
 
     def __call__(self, surrogate: Surrogate, size: int, rng: np.random.Generator) -> Floats:
         local = unseen(self.settable(local_points(surrogate, size, self.options, rng)), surrogate.runs.asked.points)
-        points = unseen(self.settable(_promising(surrogate, size, rng)))
+        points = unseen(self.settable(promising(surrogate, size, rng)))
         pool, room = pool_at(surrogate, points), room_for(surrogate, points, 1)
-        criterion = _constrained_improvement(surrogate, points, pool)
+        criterion = constrained_improvement(surrogate, points, pool)
         chosen = criteria.select_batch(pool, criterion, room, size - len(local), self.options.greedy_first)
         return unseen(np.vstack([points[chosen], local]))
 
@@ -72,6 +72,8 @@ def pool_at(surrogate: Surrogate, points: Floats) -> criteria.Pool:
         covariances.append(model.covariance(points, points))
         if pending:
             awaited = pending.points[-_MAX_PENDING:]
+            if pending.curves and model.centres.shape[1] > len(model.columns):
+                awaited = np.column_stack([awaited, pending.curves.progress(pending.curves.steps[-_MAX_PENDING:])])
             variances, axes = linalg.eigh(model.covariance(awaited, awaited), driver="evd")
             told = model.covariance(points, awaited) @ axes / np.sqrt(np.abs(variances) + noise)
             covariances[-1] -= told @ told.T
@@ -85,7 +87,7 @@ def room_for(surrogate: Surrogate, points: Floats, repeats: float) -> Floats:
     return np.array([repeats - made[tuple(point)] for point in points.tolist()], dtype=float)
 
 
-def _constrained_improvement(surrogate: Surrogate, points: Floats, pool: criteria.Pool) -> criteria.Criterion:
+def constrained_improvement(surrogate: Surrogate, points: Floats, pool: criteria.Pool) -> criteria.Criterion:
     """Expected improvement times the chance of keeping to the limits (Gardner and others, 2014).
 
     It fades as other runs of the batch settle that chance. Until the incumbent is safe, the mean score does not count.
@@ -101,7 +103,7 @@ def _constrained_improvement(surrogate: Surrogate, points: Floats, pool: criteri
     return criterion
 
 
-def _promising(surrogate: Surrogate, size: int, rng: np.random.Generator) -> Floats:
+def promising(surrogate: Surrogate, size: int, rng: np.random.Generator) -> Floats:
     """The incumbent, and then distinct points of high expected improvement on it."""
     best = incumbent(surrogate, rng)
     to_beat, safe = surrogate.mean_score(best)[0], surrogate.log_chance(best)[0] >= SAFE

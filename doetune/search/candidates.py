@@ -23,8 +23,8 @@ def incumbent(surrogate: Surrogate, rng: np.random.Generator) -> Floats:
 
 
 def best_tried(surrogate: Surrogate) -> Floats:
-    """The settings with a successful run and the best expected scores, the best first."""
-    tried = np.unique(surrogate.runs.points[surrogate.runs.ok], axis=0)
+    """The settings with a successful or a stopped run and the best expected scores, the best first."""
+    tried = np.unique(surrogate.runs.points[surrogate.runs.ok | surrogate.runs.stopped], axis=0)
     return tried[np.argsort(-surrogate.expected(tried), kind="stable")[:_STARTS]]
 
 

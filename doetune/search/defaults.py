@@ -29,7 +29,7 @@ def with_defaults(surrogate: Surrogate, point: Floats, strictness: float = 1.0) 
     for j in np.argsort(_harm(surrogate, reset(point, single), point), kind="stable"):
         if simplest[0, j] != default[0, j]:
             trial = reset(simplest, single[[j]] | (simplest == default))
-            if _harm(surrogate, trial, simplest) < needed and _may_replace(surrogate, trial, point, _TOGETHER * needed):
+            if _harm(surrogate, trial, simplest) < needed and may_replace(surrogate, trial, point, _TOGETHER * needed):
                 simplest = trial
     return simplest
 
@@ -44,7 +44,7 @@ def simplest_as_good(surrogate: Surrogate, points: Floats) -> int:
     for j in np.argsort(changes, kind="stable") if space.has_defaults else ():
         undone = changes[0] - changes[j] if changes[j] else 1
         needed = _threshold(space) * min(max(undone, 1) ** 0.5, _TOGETHER)
-        if changes[j] < changes[0] and _may_replace(surrogate, points[[j]], points[:1], needed):
+        if changes[j] < changes[0] and may_replace(surrogate, points[[j]], points[:1], needed):
             return int(j)
     return 0
 
@@ -54,7 +54,7 @@ def _threshold(space: Space) -> float:
     return max(1.0, float(special.ndtri(1 - 0.5 / len(space))))
 
 
-def _may_replace(surrogate: Surrogate, trial: Floats, point: Floats, needed: float) -> bool:
+def may_replace(surrogate: Surrogate, trial: Floats, point: Floats, needed: float) -> bool:
     """Whether the harm is below the z `needed`, and `trial` is safely within the user's limits or no less so."""
     if _harm(surrogate, trial, point)[0] >= needed or not surrogate.viable(trial)[0]:
         return False

@@ -69,6 +69,7 @@ class Search:
         kept = {"warm_start": surrogate.warm_start} if surrogate else {}
         if surrogate and allowed.search:
             return Step("search", self.acquisition(surrogate, allowed.search, rng), kept, surrogate)
+        runs, surrogate = runs.unstopped, surrogate and surrogate.measured
         if self.repeatable and "racing" in state:
             racing = self._ranked(runs, surrogate, np.array(state["racing"])).points
             racing = racing[: max(2, -(-len(state["racing"]) // 2))]  # the better half goes on
@@ -82,18 +83,18 @@ class Search:
 
     def fit(self, runs: Runs, state: dict[str, Any]) -> Surrogate | None:
         """None where a noisy target has only a few settings, and all have been run."""
-        if self.repeatable and len(runs.settings[0]) <= FEW and _exhausted(runs):
+        if self.repeatable and len(runs.settings[0]) <= FEW and _exhausted(runs.unstopped):
             return None
         return fit_surrogate(runs, self.options, exact=not self.noisy, start=state.get("warm_start"))
 
     def recommend(self, runs: Runs, state: dict[str, Any]) -> Ranked:
         """The best settings that were run. Without noise that is simply by their own values."""
         if not self.repeatable:
-            return by_own_means(runs)
+            return by_own_means(runs.unstopped)
         raced, surrogate = np.reshape(state.get("racing", ()), (-1, len(runs.space))), self.fit(runs, state)
         if surrogate:
-            return by_model(surrogate, raced, also_unraced=True)
-        return by_own_means(runs, raced if len(raced) else None)
+            return by_model(surrogate.measured, raced, also_unraced=True)
+        return by_own_means(runs.unstopped, raced if len(raced) else None)
 
     def refine(self, surrogate: Surrogate, size: int, rng: np.random.Generator) -> Floats:
         """For runs that the race has no use for: points that change only what the best setting has changed."""

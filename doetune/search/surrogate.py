@@ -1,7 +1,7 @@
 """What the runs so far say about any setting: how good it is, how sure that is, and whether it will fail."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -36,16 +36,20 @@ class Surrogate:
     models: Sequence[GaussianProcess]
     failures: FailureRegions | None
     options: SearchOptions
-
-    @cached_property
-    def goals(self) -> Goals:
-        return with_limits(self.runs.goals, self.runs.scaled)
+    goals: Goals
+    """With their missing limits taken from the runs."""
 
     @property
     def warm_start(self) -> dict[str, Any]:
         """JSON data from which the next fit starts."""
         models = [{"transform": model.transform.name, "vector": model.vector.tolist()} for model in self.models]
-        return {"models": models, "failures": self.failures and self.failures.chance.vector.tolist()}
+        failures = self.failures and self.failures.chance.vector.tolist()
+        return {"models": models, "failures": failures, "inputs": self.models[0].centres.shape[1]}
+
+    @property
+    def measured(self) -> "Surrogate":
+        """The same models, with only those runs as tried that were not stopped early."""
+        return replace(self, runs=self.runs.unstopped)
 
     @cached_property
     def _directions(self) -> Floats | None:
@@ -121,13 +125,16 @@ class Surrogate:
 
 def fit_surrogate(runs: Runs, options: SearchOptions, *, exact: bool, start: dict[str, Any] | None = None) -> Surrogate:
     """From runs of which one at least succeeded. `start` is the `warm_start` of the last fit."""
+    rows = runs.by_step
+    inputs = rows.inputs.shape[1]
+    start = start if start and start.get("inputs", len(runs.space)) == inputs else None
     starts = start["models"] if start else [None] * len(runs.goals)
     vector = np.array(start["failures"]) if start and start["failures"] else None
-    failures = None if runs.ok.all() else FailureRegions.of(runs, vector)
+    failures = None if rows.ok.all() else FailureRegions.of(rows, vector)
 
     def fitted(warping: bool) -> Surrogate:
-        models = [_fit(runs, *each, options, exact, warping) for each in zip(runs.goals, starts, strict=True)]
-        return Surrogate(runs, models, failures, options)
+        models = [_fit(rows, *each, options, exact, warping) for each in zip(runs.goals, starts, strict=True)]
+        return Surrogate(runs, models, failures, options, with_limits(rows.goals, rows.scaled))
 
     surrogate = fitted(options.warping)
     if not exact and _misses_the_mean(surrogate):
@@ -146,7 +153,7 @@ def _fit(
     blocks = blocks_of(runs)
     keys: dict[str, Any] = {"precisions": runs.weights[name][runs.ok]} if name in runs.weights else {"blocks": blocks}
     warm = {"start": np.array(start["vector"]), "steps": _WARM_STEPS} if start else {"steps": _COLD_STEPS}
-    process = partial(fit_gaussian_process, runs.space, runs.points[runs.ok], values, **keys)
+    process = partial(fit_gaussian_process, runs.space, runs.inputs[runs.ok], values, **keys)
 
     @cache
     def fit(transform: Transform) -> GaussianProcess:
@@ -156,7 +163,7 @@ def _fit(
     if start and (others := [other for other in among if other != start["transform"]]):
         among = [start["transform"], others[runs.batch.max() % len(others)]]
     model = fit(choose_transform(values, goal, "search", fit, among if warping else ["none"]))
-    if not exact and _repeats_agree(model, runs.points[runs.ok]) < options.roughness:
+    if not exact and _repeats_agree(model, runs.inputs[runs.ok]) < options.roughness:
         return process(transform=model.transform, roughness=REPLICATED, steps=_COLD_STEPS)
     return model
 
@@ -181,8 +188,8 @@ def _misses_the_mean(surrogate: Surrogate) -> bool:
 
     A transformed model predicts the typical run. That is far from the mean where a few runs are disastrous.
     """
-    runs = surrogate.runs
-    scores = surrogate.expected(tried := runs.points[runs.ok])
+    runs = surrogate.runs.by_step
+    scores = surrogate.expected(tried := runs.inputs[runs.ok])
     errors = np.array([values[runs.ok] for values in runs.scaled.values()]) - surrogate.predict(tried)
     errors = errors[:, scores >= np.median(scores)]
     return bool((np.abs(errors.mean(axis=1)) > _BIASED * np.median(np.abs(errors), axis=1)).any())
@@ -190,7 +197,7 @@ def _misses_the_mean(surrogate: Surrogate) -> bool:
 
 def _refutes(plain: Surrogate, transformed: Surrogate) -> bool:
     """Whether `plain` finds its own best of the settings run better than the other's, by a margin."""
-    tried = plain.runs.points[plain.runs.ok]
+    tried = plain.runs.points[plain.runs.ok | plain.runs.stopped]
     own, other = (tried[[surrogate.expected(tried).argmax()]] for surrogate in (plain, transformed))
     centre, parts = plain.score_moments(*plain.differences(own, other))
     return bool(centre[0] - plain.mean_score(other)[0] > plain.options.mean_check * np.linalg.norm(parts))

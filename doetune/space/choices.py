@@ -33,15 +33,15 @@ class _Choice:
     def __post_init__(self) -> None:
         if isinstance(self.values, str | set | frozenset) or not np.iterable(self.values):
             raise InputError(f"values must be a list, not {self.values!r}")
-        values = tuple(map(_plain, self.values))
-        if len(set(values)) < len(values):
-            raise InputError(f"the value {max(values, key=values.count)!r} is listed twice; keep one")
+        values = tuple(map(plain, self.values))
+        if len(set(keys := list(map(typed, values)))) < len(values):
+            raise InputError(f"the value {max(keys, key=keys.count)[1]!r} is listed twice; keep one")
         if not values:
             raise InputError("values is empty; list at least one")
         object.__setattr__(self, "values", values)
         if self.default is not None:
             self.check(self.default, "default")
-            object.__setattr__(self, "default", values[values.index(self.default)])
+            object.__setattr__(self, "default", self.value(self.point(self.default)))
 
     def check(self, value: Any, name: str = "value") -> None:
         """Refuse a value that is not listed."""
@@ -93,15 +93,20 @@ class _Choice:
 
     def point(self, value: Any) -> float:
         """The inverse of `value`. None and tuples may be given as a table holds them: as their text, or as lists."""
-        value = tupled(value)
+        value = tupled(value.item() if isinstance(value, np.generic) else value)
         try:
-            return self._points[value]
+            return self._typed_points[key] if (key := typed(value)) in self._typed_points else self._points[value]
         except (KeyError, TypeError):
             raise InputError(unknown("value", value, self.values)) from None
 
     @cached_property
+    def _typed_points(self) -> dict[tuple[type, Value], float]:
+        return {typed(value): float(index) for index, value in enumerate(self.values)}
+
+    @cached_property
     def _points(self) -> dict[Value, float]:
-        points = {value: float(index) for index, value in enumerate(self.values)}
+        """For a value of another type than the listed one, as where a table holds 2 as 2.0."""
+        points = {value: float(index) for index, value in reversed(list(enumerate(self.values)))}
         return {str(value): at for value, at in points.items() if value is None or isinstance(value, tuple)} | points
 
 
@@ -163,15 +168,21 @@ class Ordinal(_Choice):
             raise InputError(f"the numbers {numbers} neither rise nor fall; sort them, or make the factor categorical")
 
 
+def typed(value: Any) -> tuple[type, Any]:
+    """What tells values apart. To Python 1, 1.0 and True are equal, but to scikit-learn they are three settings."""
+    return type(value), value
+
+
 def tupled(value: Any) -> Any:
     """A value that has been through JSON or TOML, with its tuples back."""
     return tuple(map(tupled, value)) if isinstance(value, list | tuple) else value
 
 
-def _plain(value: Any) -> Value:
+def plain(value: Any) -> Value:
+    """The value as a store can hold it."""
     value = value.item() if isinstance(value, np.generic) else value
     if type(value) is tuple:
-        return tuple(map(_plain, value))
+        return tuple(map(plain, value))
     if isinstance(value, list | tuple):
         raise InputError(f"the value {value!r} would not come back from a store as it is; write {tuple(value)!r}")
     if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from doetune.errors import InputError, unknown
-from doetune.space.choices import Categorical, Ordinal, Value, tupled
+from doetune.space.choices import Categorical, Ordinal, Value, tupled, typed
 from doetune.space.ranges import LARGEST_INTEGER, Integer, Real
 
 __all__ = ["LARGEST_INTEGER", "Categorical", "Integer", "Ordinal", "Real", "Value"]
@@ -46,6 +46,11 @@ def factor_from_dict(keys: Mapping[str, Any]) -> Factor:
 def setting_from_json(data: Mapping[str, Any]) -> Setting:
     """A setting as it was before `json.dumps`. No factor takes a list, so each list was a tuple."""
     return {name: tupled(value) for name, value in data.items()}
+
+
+def changed(setting: Mapping[str, Any], before: Mapping[str, Any]) -> Setting:
+    """The part of `setting` that differs from `before`, or is missing there."""
+    return {name: value for name, value in setting.items() if name not in before or typed(value) != typed(before[name])}
 
 
 def rest_point(factor: Factor) -> float:

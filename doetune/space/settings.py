@@ -8,6 +8,7 @@ import numpy as np
 
 from doetune.arrays import Bools, Floats
 from doetune.errors import at
+from doetune.space.choices import typed
 from doetune.space.factors import Factor, Integer, Listed, Setting, takes_none
 from doetune.space.frames import column_points
 
@@ -42,7 +43,7 @@ class SettingTables:
         try:
             numbers = np.array([list(map(row.get, self._range_names)) for row in rows], dtype=float)
             points[:, ~self._listed] = numbers.reshape(len(rows), len(self._range_names))
-            labels = (map(row.get, self._listed_names, repeat(_ABSENT)) for row in rows)
+            labels = (map(typed, map(row.get, self._listed_names, repeat(_ABSENT))) for row in rows)
             indices = [list(map(dict.__getitem__, self._indices, row)) for row in labels]
             points[:, self._listed] = np.reshape(indices, (len(rows), len(self._indices)))
         except (KeyError, TypeError, ValueError):  # a value is in another form or wrong, which its own factor can tell
@@ -55,4 +56,5 @@ class SettingTables:
 
 def _indices(factor: Listed) -> dict[Any, float]:
     missing = [_ABSENT] if takes_none(factor) else [_ABSENT, None]
-    return dict.fromkeys(missing, np.nan) | {value: float(index) for index, value in enumerate(factor.values)}
+    listed = {typed(value): float(index) for index, value in enumerate(factor.values)}
+    return dict.fromkeys(map(typed, missing), np.nan) | listed

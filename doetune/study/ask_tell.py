@@ -6,11 +6,12 @@ simplest setting. Each stage's runs follow from those before, so a study goes on
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from doetune.analysis.findings import Findings
-from doetune.analysis.runs.runs import Runs
+from doetune.analysis.runs.runs import EARLIER, Runs
 from doetune.errors import InputError, StudyError
 from doetune.space.factors import Setting
 from doetune.study.ablation.stage import check_plan, design_requests, new_outline, new_plan, screening, wants
@@ -21,12 +22,17 @@ from doetune.study.conclusion.front import front_plan, settings_to_confirm
 from doetune.study.conclusion.outcome import Outcome
 from doetune.study.inputs.watch import DataWatch
 from doetune.study.ledger import CONFIRM, EXPLAIN, FRESH
+from doetune.study.progress import leader
 from doetune.study.seeds import run_seed
 from doetune.study.setup.definition import Definition
 from doetune.study.store import Run, Store, StoredBatch
-from doetune.study.strategies.protocol import Batch, in_step
-from doetune.study.targets.call import OK, Reply
+from doetune.study.strategies.adaptive.evidence import out_of_patience
+from doetune.study.strategies.protocol import Batch, Request, in_step
+from doetune.study.targets.call import Pruner, Reply
 from doetune.study.timing.time_limit import Clock
+
+OWN, _FINISH = "own", "finish"
+"""The stages of a user's own runs, and of the one that follows a search in which no run reached its last step."""
 
 
 class Campaign:
@@ -44,6 +50,10 @@ class Campaign:
         """The number of leading runs that the strategy has said it waits for."""
         self._settled = 0
         self._findings: Findings | None = None
+        self._pruner: tuple[int, Pruner | None] = (-1, None)
+        """The last batch that one was made for, and that."""
+        if (last := self.ledger.facts.get("last_run")) and not (self.ledger.chosen or self._finishing):
+            self.withdraw(last)
 
     def pending(self) -> list[Run]:
         """The runs that are wanted now. None are once the study has finished."""
@@ -68,17 +78,57 @@ class Campaign:
     @property
     def out_of_time(self) -> bool:
         """Whether the search is to start no further run. It needs one that succeeded."""
-        return self._clock.expired and not self.ledger.chosen and self.ledger.counts[OK] > 0
+        return self._clock.expired and not self.ledger.chosen and self.ledger.succeeded and not self._finishing
+
+    @property
+    def _finishing(self) -> bool:
+        return bool(self.ledger.batches) and self.ledger.batches[-1].stage == _FINISH
+
+    def end_search(self, last: int) -> bool:
+        """With the run of this number, and say whether it does end: one up to there must have succeeded.
+
+        The caller has to `withdraw` the later runs.
+        """
+        ledger = self.ledger
+        if ledger.chosen or self._finishing or all(run.reply and run.reply.error for run in ledger.runs[:last]):
+            return False
+        self._remember(last_run=last)
+        return True
+
+    def add_own(self, requests: Sequence[Request], replies: Sequence[Reply]) -> None:
+        """Runs that the search did not ask for. Their seeds are unknown, so they count as those of earlier runs do."""
+        first, number = len(self.ledger.runs), len(self.ledger.batches)
+        for position, (request, reply) in enumerate(zip(requests, replies, strict=True), first):
+            run = Run(position + 1, number, request.setting, request.instance, EARLIER - position, 0, reply)
+            self.ledger.append(run, fresh=False)
+            self.ledger.counts[reply.status] += 1
+        self.ledger.batches.append(StoredBatch(OWN, self.ledger.state, None))
+        self._store.add_batch(number, self.ledger.batches[-1], self.ledger.runs[first:])
+
+    def pruner(self, run: Run) -> Pruner | None:
+        """It rests on the runs that the run's batch was proposed from, so that no timing bears on it."""
+        ledger, definition = self.ledger, self.ledger.definition
+        if not definition.abilities.prunes or ledger.batches[run.batch].stage in (*FRESH, _FINISH):
+            return None
+        if self._pruner[0] != run.batch:
+            strategy: Any = definition.strategy
+            known = replace(ledger.search(shown=ledger.batches[run.batch].seen), pending=None)
+            self._pruner = run.batch, strategy.pruner_for(definition.task, known)
+        return self._pruner[1]
 
     def withdraw(self, kept: int) -> None:
-        """Give up the runs after the first `kept`, none of which has been started."""
+        """Give up the runs after the first `kept`, none of which is under way."""
         self.ledger.withdraw(kept)
         self._store.withdraw(kept, len(self.ledger.batches))
-        self._awaited = min(self._awaited, kept)
+        self._awaited, self._settled = min(self._awaited, kept), min(self._settled, kept)
+        if self._seen > kept:
+            self._search, self._seen = None, 0
 
-    def keep_time(self) -> None:
+    def keep_time(self, **facts: float) -> None:
         if self.ledger.definition.time_limit and not self.ledger.chosen:
-            self._remember(seconds=self._clock.spent)
+            facts["seconds"] = self._clock.spent
+        if facts:
+            self._remember(**facts)
 
     def outcome(self) -> Outcome:
         with self._threads.limit(limits=1):
@@ -100,11 +150,15 @@ class Campaign:
                 self._remember(finished=True)
         return True
 
+    @property
+    def _cut_short(self) -> bool:
+        return self.out_of_time or self._finishing or bool(self.ledger.facts.get("last_run"))
+
     def _to_show(self) -> int:
         """The number of leading runs that the next proposal rests on. It depends on no timing, only on the count."""
         ledger, task = self.ledger, self.ledger.definition.task
         asked = len(ledger.runs)
-        if task.parallel is None or not ledger.definition.abilities.adaptive or not asked or self.out_of_time:
+        if task.parallel is None or not ledger.definition.abilities.adaptive or not asked or self._cut_short:
             return asked
         last = ledger.batches[-1]
         before = asked if last.stage in FRESH else last.seen or 0
@@ -114,18 +168,39 @@ class Campaign:
         ledger, task = self.ledger, self.ledger.definition.task
         self._search, self._seen = ledger.search(self._search, self._seen, shown), shown
         self.keep_time()
-        if not self.out_of_time:
-            batch = self._clock.paced(ledger.counts.total()).propose(task, self._search, ledger.state)
+        patient = self._cut_short or ledger.batches[-1:] == [] or not self._out_of_patience(self._search)
+        if patient and not self._cut_short:
+            batch = self._clock.paced(ledger.spent()).propose(task, self._search, ledger.state)
             if batch and self._add(batch, shown):
                 return
         if shown < len(ledger.runs):
             self._awaited = len(ledger.runs)
             return
-        self._findings = conclude(ledger, self._search)
+        if not self._search.ok.any() and self._search.stopped.any():
+            self._finish_one(self._search)
+        else:
+            self._choose(self._search, "callback" if ledger.facts.get("last_run") else None if patient else "patience")
+
+    def _out_of_patience(self, search: Runs) -> bool:
+        task = self.ledger.definition.task
+        return bool(task.patience) and self.ledger.batches[-1].stage != "race" and out_of_patience(task, search)
+
+    def _finish_one(self, search: Runs) -> None:
+        """Only a run that went to its end can be recommended, so the best of the stopped ones is given that chance."""
+        ledger = self.ledger
+        best = leader(ledger, search) or ledger.runs[0].setting
+        if self._finishing or not self._add(Batch([Request(best, int(search.instance[0]))], _FINISH, ledger.state)):
+            lost = [run for run in ledger.runs if run.reply and run.reply.error]
+            raise _all_failed(lost, f"every run that was to reach its last step failed ({len(lost)})")
+
+    def _choose(self, search: Runs, ended_by: str | None) -> None:
+        ledger = self.ledger
+        self._findings = conclude(ledger, search)
         if (best := self._findings.best) and (settable := _settable(ledger.definition, best)):
             self._findings = replace(self._findings, best=settable)
         further = settings_to_confirm(self._findings, count) if (count := ledger.definition.further_confirmed) else []
-        self._remember(choice={"best": self._findings.best} | ({"front": further} if further else {}))
+        extras = {key: value for key, value in (("front", further), ("ended_by", ended_by)) if value}
+        self._remember(choice={"best": self._findings.best, **extras})
 
     def _later_batches(self) -> Iterator[Batch]:
         """Each is made only once those before it have nothing new."""
@@ -154,6 +229,7 @@ class Campaign:
                 seed = run_seed(definition.task.seed, definition.all_instances[instance], replicate, fresh)
                 cap = None if request.cap is None else float(request.cap)
                 run = Run(len(ledger.runs) + 1, number, request.setting, instance, replicate, seed, cap=cap)
+                run.steps = request.steps
                 run.actual = None if fresh else _settable(definition, run.setting)
                 ledger.append(run, fresh)
         if len(ledger.runs) > first:
@@ -166,24 +242,25 @@ class Campaign:
 
     def _stop_if_stalled(self) -> None:
         if self.ledger.stalled:
-            raise _all_failed([run for run in self.ledger.runs if run.reply])
+            made = [run for run in self.ledger.runs if run.reply]
+            raise _all_failed(made, f"the first {len(made)} runs all failed")
 
 
 def _settable(definition: Definition, setting: Setting) -> Setting | None:
     """For work by hand, the setting in values that a person can set, if those are others. The user's own stay."""
     task = definition.task
-    if not task.by_hand or definition.abilities.listed_settings or setting in (task.space.default, *task.try_first):
+    if not task.by_hand or definition.abilities.listed_settings or setting in (task.default, *task.try_first):
         return None
     [rounded] = task.space.settings(task.space.rounded(task.space.points([setting])))
     return None if rounded == setting else rounded
 
 
-def _all_failed(runs: Sequence[Run]) -> Exception:
+def _all_failed(runs: Sequence[Run], what: str) -> Exception:
     replies = [run.reply for run in runs if run.reply]
     if all(reply.mistake for reply in replies):
         return InputError(replies[0].error)
     run, reply = next((run, run.reply) for run in runs if run.reply and not run.reply.mistake)
     return StudyError(
-        f"the first {len(runs)} runs all failed, so the study stopped. Mend the cause and start again.\n"
+        f"{what}, so the study stopped. Mend the cause and start again.\n"
         f"Run {run.number}, with {run.setting}: {reply.error}"
     )

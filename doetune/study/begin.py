@@ -14,10 +14,9 @@ from doetune.study.ledger import Ledger, stored_definition
 from doetune.study.setup.definition import Definition
 from doetune.study.setup.resume_rules import conflicts, only_the_search_differs
 from doetune.study.store import Store
-from doetune.study.targets.call import OK
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "numba", "optuna")
-_AFTER_THE_CHOICE = ("confirm", "explain", "parallel")
+_AFTER_THE_CHOICE = ("confirm", "explain", "parallel", "baseline")
 """Keys of the strategy whose change gives no reason to choose again."""
 _MAX_NAMED = 5
 
@@ -31,7 +30,7 @@ def begin(store: Store, definition: Definition | None, watch: DataWatch | None =
         old = Ledger(stored_definition(contents, folder), contents)
         found = conflicts(old.definition.to_dict(), definition.to_dict())
         changed = watch.compare(old.facts.get("inputs"), old.finished) if watch and old.counts else []
-        nothing_to_keep = not old.counts[OK] and not old.definition.by_hand
+        nothing_to_keep = not old.succeeded and not old.definition.by_hand
         if not (old.stalled or (nothing_to_keep and (found or changed))):
             if found or changed:
                 raise _refusal(folder, old.definition, definition, found, changed)
@@ -66,7 +65,9 @@ def _changed_to(definition: Definition, ledger: Ledger, store: Store) -> Ledger:
         definition = replace(definition, explain=ledger.definition.explain)
     if stored != (keys := definition.to_dict()):
         choice = ledger.facts.get("choice") if same_choice else None
-        ledger.facts.update(store.set(definition=keys, choice=choice, finished=False))
+        stale = ["outline", "ablation"] if definition.task.baseline != ledger.definition.task.baseline else []
+        stale += [] if same_choice else ["last_run"]
+        ledger.facts.update(store.set(definition=keys, choice=choice, finished=False, **dict.fromkeys(stale)))
     ledger.definition = definition
     return ledger
 

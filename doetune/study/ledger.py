@@ -1,10 +1,12 @@
 """A study's plan and runs at one moment, and the views of them that strategies and people need."""
 
+import json
 import os
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -12,22 +14,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from doetune.analysis.runs.curves import Curves
 from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
 from doetune.errors import InputError
+from doetune.space.baseline import around_baseline, frame_of_any
+from doetune.space.choices import typed
 from doetune.space.factors import Setting, setting_from_json
+from doetune.space.space import Space
 from doetune.study.columns import bookkeeping_column
-from doetune.study.setup.definition import Definition, usual_confirmation
+from doetune.study.setup.definition import MAX_STEPS, Definition, usual_confirmation
 from doetune.study.store import FILE_NAME, Contents, Run, damaged, read_store
-from doetune.study.strategies.protocol import Request
-from doetune.study.targets.call import CAPPED, OK, STATUSES, TIMEOUT, Reply
+from doetune.study.strategies.protocol import Request, Task
+from doetune.study.targets.call import CAPPED, MAX_EXTRAS, OK, STATUSES, STOPPED, TIMEOUT, Reply
 
 CONFIRM, EXPLAIN = FRESH = "confirm", "explain"
 """The stages after the search, whose seeds it never sees."""
 FIRST_RUNS = 8
 """A study stops when this many runs, or its whole first batch, have failed and none has succeeded."""
-_MAX_EXTRAS = 50
-_ARRAYS = ("points", "observed", "instance", "replicate", "batch", "number", "capped_at")
 
 
 class Ledger:
@@ -44,7 +48,8 @@ class Ledger:
 
     @staticmethod
     def _key(request: Request | Run, fresh: bool) -> tuple[Any, ...]:
-        return fresh, request.instance, request.replicate, *request.setting, *request.setting.values()
+        setting = request.setting
+        return fresh, request.instance, request.replicate, request.steps, *setting, *map(typed, setting.values())
 
     def find(self, request: Request, fresh: bool) -> Run | None:
         return self._index.get(self._key(request, fresh))
@@ -57,6 +62,7 @@ class Ledger:
         """Forget the runs after the first `kept`, and the batches that are then empty."""
         for run in self.runs[kept:]:
             del self._index[self._key(run, self.is_fresh(run))]
+            self.counts -= Counter([run.reply.status] if run.reply else [])
         del self.runs[kept:]
         del self.batches[self.runs[-1].batch + 1 :]
 
@@ -79,6 +85,16 @@ class Ledger:
         return best and setting_from_json(best)
 
     @property
+    def compared(self) -> Task:
+        """The task, in a space whose default is the setting that the recommendation is compared with."""
+        task = self.definition.task
+        if not task.baseline:
+            return task
+        return replace(
+            task, space=_around(task.space, *(json.dumps(each) for each in (task.baseline, self.best or {})))
+        )
+
+    @property
     def first_batch(self) -> int:
         """Its number of runs."""
         return self._size(0)
@@ -98,8 +114,25 @@ class Ledger:
         return bool(self.facts.get("finished"))
 
     @property
+    def succeeded(self) -> bool:
+        """Whether any run has, to its end or until it was stopped."""
+        return bool(self.counts[OK] or self.counts[STOPPED])
+
+    def cost(self, run: Run) -> float:
+        """In whole runs, by the steps that it took or is to take."""
+        whole = self.definition.task.max_steps
+        return self._steps(run) / whole if whole else 1.0
+
+    def _steps(self, run: Run) -> int:
+        """A failure took one more than it completed. Where a worker was lost, the planned steps count."""
+        reply = run.reply
+        if reply and reply.curve:
+            return min(len(reply.curve) + (reply.status not in (OK, STOPPED)), run.steps or MAX_STEPS)
+        return run.steps or self.definition.task.max_steps or 1
+
+    @property
     def stalled(self) -> bool:
-        if self.counts[OK]:
+        if self.succeeded:
             return False
         first = [run for run in self.runs[:FIRST_RUNS] if run.batch == 0]
         return bool(first) and all(run.reply for run in first)
@@ -119,10 +152,17 @@ class Ledger:
             usual_confirmation(size, definition.size) if definition.confirm is None else definition.confirm
             for size in sizes
         ]
-        confirming = (
-            sum(counts) * (2 if definition.task.space.default else 1) + counts[-1] * definition.further_confirmed
-        )
-        return max(len(self.runs), definition.size + confirming + definition.explain)
+        confirming = sum(counts) * (2 if definition.task.default else 1) + counts[-1] * definition.further_confirmed
+        return max(len(self.runs), definition.size + confirming + definition.explain + int(self.saved()))
+
+    def spent(self) -> float:
+        """The whole runs' worth of steps that the finished runs took."""
+        stepwise = self.definition.task.max_steps
+        return sum(self.cost(run) for run in self.runs if run.reply) if stepwise else self.counts.total()
+
+    def saved(self) -> float:
+        """The whole runs' worth of steps that the runs so far have not taken."""
+        return sum(1 - self.cost(run) for run in self.runs) if self.definition.task.max_steps else 0.0
 
     def observed(self, runs: Sequence[Run]) -> Floats:
         """`_returned`, with successes as a share of their trials."""
@@ -146,10 +186,8 @@ class Ledger:
         """
         found = self._as_arrays([run for run in self.runs[first:shown] if run.reply and not self.is_fresh(run)])
         if known is not None:
-            joined: dict[str, Any] = {
-                name: np.concatenate([getattr(known, name), getattr(found, name)]) for name in _ARRAYS
-            }
-            found = replace(found, **joined)
+            assert known.number is not None and found.number is not None
+            found = replace(known.joined(found), number=np.append(known.number, found.number))
         if shown is None or shown == len(self.runs):
             return found
         return replace(found, pending=self._as_arrays([replace(run, reply=None) for run in self.runs[shown:]]))
@@ -171,12 +209,19 @@ class Ledger:
             number=np.array([run.number for run in runs], dtype=np.int64),
             aggregate=task.aggregate,
             capped_at=np.array([run.cap if run.reply and run.reply.status == CAPPED else None for run in runs], float),
+            curves=self._curves(runs, task.max_steps) if task.max_steps else None,
         )
 
+    def _curves(self, runs: Sequence[Run], max_steps: int) -> Curves:
+        gap = [np.nan] * len(self.definition.task.goals)
+        curves = ((run.reply and run.reply.curve) or [] for run in runs)
+        values = [np.reshape([step or gap for step in curve], (-1, len(gap))) for curve in curves]
+        stopped = [bool(run.reply and run.reply.status == STOPPED) for run in runs]
+        return Curves(max_steps, values, np.array([self._steps(run) for run in runs], int), np.array(stopped, bool))
+
     def status_counts(self) -> dict[str, int]:
-        return {
-            status: self.counts[status] for status in (*STATUSES, CAPPED) if status != CAPPED or self.counts[status]
-        }
+        shown = (*STATUSES, *(status for status in (CAPPED, STOPPED) if self.counts[status]))
+        return {status: self.counts[status] for status in shown}
 
     def failures(self) -> list[tuple[str, int, str]]:
         """Each cause, the commonest first, with its count and one run's full error text."""
@@ -192,17 +237,19 @@ class Ledger:
         numbers = pd.DataFrame(
             {bookkeeping_column(self.definition.task, "run"): np.array([run.number for run in runs], dtype=np.int64)}
         )
+        space, settings = task.space, [run.made for run in runs]
+        factors = frame_of_any(space, settings) if task.baseline else space.to_frame(space.points(settings))
         responses = pd.DataFrame(self._returned(runs), columns=list(task.goals))
-        table = pd.concat([numbers, task.space.to_frame(task.space.points(r.made for r in runs)), responses], axis=1)
+        table = pd.concat([numbers, factors, responses], axis=1)
         table["instance"] = pd.Series(
             [self.definition.all_instances[run.instance] for run in runs], dtype=object
         ).infer_objects()
         table["seed"] = np.array([run.seed for run in runs], dtype=np.int64)
         return table
 
-    def table(self) -> pd.DataFrame:
-        """Every finished run, as in runs.csv, with any further numbers that the target returned."""
-        runs = [run for run in self.runs if run.reply]
+    def table(self, first: int | None = None) -> pd.DataFrame:
+        """Every finished run, or those among the `first`, as in runs.csv, with what else the target returned."""
+        runs = [run for run in self.runs[:first] if run.reply]
         replies: list[Reply] = [run.reply for run in runs if run.reply]
         books = {
             "stage": [self.batches[run.batch].stage for run in runs],
@@ -210,14 +257,25 @@ class Ledger:
             "seconds": np.array([reply.seconds for reply in replies], dtype=float),
             "error": pd.Series([reply.error for reply in replies], dtype=object),
         }
+        if self.definition.task.max_steps:
+            books["steps"] = np.array([self._steps(run) for run in runs], dtype=np.int64)
         table = self.sheet(runs)
         for name, values in books.items():
             table[bookkeeping_column(self.definition.task, name)] = values
         extras = dict.fromkeys(name for reply in replies for name in reply.values if name not in table)
-        further = {
-            name: np.array([r.values.get(name) for r in replies], dtype=float) for name in list(extras)[:_MAX_EXTRAS]
-        }
+        further = {name: _column([r.values.get(name) for r in replies]) for name in list(extras)[:MAX_EXTRAS]}
         return pd.concat([table, pd.DataFrame(further)], axis=1) if further else table
+
+
+def _column(values: list[Any]) -> Any:
+    numbers = all(isinstance(value, int | float | None) for value in values)
+    return np.array(values, dtype=float) if numbers else pd.Series(values, dtype=object)
+
+
+@lru_cache(maxsize=1)
+def _around(space: Space, baseline: str, best: str) -> Space:
+    """Kept, since an ablation asks for it at every step. The settings are given as JSON."""
+    return around_baseline(space, *(setting_from_json(json.loads(each)) for each in (baseline, best)))
 
 
 def stored_definition(contents: Contents, folder: Path | None) -> Definition:

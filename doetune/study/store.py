@@ -22,7 +22,7 @@ from doetune.space.factors import Setting, setting_from_json
 from doetune.study.targets.call import Reply
 
 FILE_NAME = "study.sqlite"
-VERSION = 2
+VERSION = 3
 MAKE_ROOM = "Finished runs are kept: make room on the disk or within your quota, and start again to go on"
 _LOCK_NAME = ".study.lock"
 _RESERVE_NAME = ".study.reserve"
@@ -41,12 +41,17 @@ CREATE TABLE runs (
     status TEXT, responses TEXT, seconds REAL, error TEXT
 );
 """
+_FINISH = "UPDATE runs SET status=?, responses=?, seconds=?, error=?, actual=?, curve=? WHERE number=?"
 _UPGRADES = {
     2: """
 ALTER TABLE batches ADD COLUMN seen INTEGER;
 ALTER TABLE runs ADD COLUMN cap REAL;
 ALTER TABLE runs ADD COLUMN actual TEXT;
-"""
+""",
+    3: """
+ALTER TABLE runs ADD COLUMN steps INTEGER;
+ALTER TABLE runs ADD COLUMN curve TEXT;
+""",
 }
 """What leads to each version from the one before. A store is read as it is, and upgraded when it is first written."""
 
@@ -65,6 +70,8 @@ class Run:
     cap: float | None = None
     actual: Setting | None = None
     """For a run by hand, the setting on its sheet and then the one that was really run, where that is another."""
+    steps: int | None = None
+    """After which it is to be stopped."""
 
     @property
     def made(self) -> Setting:
@@ -133,14 +140,25 @@ class Store:
 
     def add_batch(self, number: int, batch: StoredBatch, runs: Sequence[Run]) -> None:
         rows = (
-            (r.number, r.batch, json.dumps(r.setting), r.instance, r.replicate, r.seed, r.cap, json.dumps(r.actual))
+            (
+                r.number,
+                r.batch,
+                r.instance,
+                r.replicate,
+                r.seed,
+                r.cap,
+                r.steps,
+                *map(json.dumps, (r.setting, r.actual)),
+            )
             for r in runs
         )
         with self._writing() as database:
             database.execute(
                 "INSERT INTO batches VALUES (?, ?, ?, ?)", (number, batch.stage, json.dumps(batch.state), batch.seen)
             )
-            database.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, NULL, NULL, NULL, NULL, ?, ?)", rows)
+            columns = "number, batch, instance, replicate, seed, cap, steps, setting, actual"
+            database.executemany(f"INSERT INTO runs ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+            database.executemany(_FINISH, _ends((run.number, run.reply, run.actual) for run in runs if run.reply))
 
     def withdraw(self, runs: int, batches: int) -> None:
         """Forget the runs that were asked for after the first `runs`, and likewise the batches."""
@@ -150,18 +168,17 @@ class Store:
 
     def finish(self, replies: Iterable[tuple[int, Reply, Setting | None]]) -> None:
         """Store these run numbers' replies and actual settings: all of them, or none."""
-        rows = [(r.status, json.dumps(r.values), r.seconds, r.error, json.dumps(actual), n) for n, r, actual in replies]
-        update = "UPDATE runs SET status = ?, responses = ?, seconds = ?, error = ?, actual = ? WHERE number = ?"
+        rows = _ends(replies)
         try:
             with self._writing() as database:
-                database.executemany(update, rows)
+                database.executemany(_FINISH, rows)
         except StudyError:  # the study stops, but these runs were made: find room for them
             with suppress(OSError, sqlite3.DatabaseError):
                 if self.path:
                     self.path.with_name(_RESERVE_NAME).unlink(missing_ok=True)
                 self._connection.execute("PRAGMA wal_checkpoint(RESTART)")
             with self._writing() as database:
-                database.executemany(update, rows)
+                database.executemany(_FINISH, rows)
             raise
 
     @contextmanager
@@ -194,13 +211,21 @@ class Store:
                 self._connection.executescript(f"BEGIN; {_UPGRADES[newer]} PRAGMA user_version = {newer};")
 
 
+def _ends(replies: Iterable[tuple[int, Reply, Setting | None]]) -> list[tuple[Any, ...]]:
+    """The values for `_FINISH`."""
+    return [
+        (r.status, json.dumps(r.values), r.seconds, r.error, json.dumps(actual), r.curve and json.dumps(r.curve), n)
+        for n, r, actual in replies
+    ]
+
+
 def _run(*row: Any) -> Run:
     number, batch, setting, instance, replicate, seed, status, responses, seconds, error, *newer = row
-    cap, actual = newer or (None, "null")
-    reply = Reply(status, json.loads(responses), seconds, error) if status else None
+    cap, actual, steps, curve = [*newer, None, None, None, None][:4]
+    reply = Reply(status, json.loads(responses), seconds, error, curve=json.loads(curve or "null")) if status else None
     made = json.loads(actual or "null")
     asked = setting_from_json(json.loads(setting))
-    return Run(number, batch, asked, instance, replicate, seed, reply, cap, made and setting_from_json(made))
+    return Run(number, batch, asked, instance, replicate, seed, reply, cap, made and setting_from_json(made), steps)
 
 
 def damaged(path: Path | None, cause: object) -> InputError:

@@ -94,7 +94,9 @@ def parameter_facts(name, function):
         if parameter.default is not parameter.empty:
             yield f"{name} takes {parameter.name} = {parameter.default!r}"
     needed = [p.name for p in parameters if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
-    yield f"{name} needs only ({', '.join(needed)})"
+    names = [p.name for p in parameters]
+    for more in range(len(names) + 1):  # an argument may have become optional
+        yield f"{name} needs only ({', '.join(each for each in names if each in needed or each in names[:more])})"
 
 
 def class_facts(name, kind):

@@ -98,3 +98,10 @@ def test_an_old_study_grows_on_its_old_seeds(cli):
     assert cli("run", "compare.toml", "--out", "old").code == cli("run", "compare.toml", "--out", "new").code == 0
     old, new = (pd.read_csv(f"{name}/runs.csv").seed.sort_values().tolist() for name in ("old", "new"))
     assert old == new
+
+
+def test_an_interrupted_study_with_steps_goes_on_within_its_budget(cli):
+    stored = restore("interrupted", "v3")
+    assert cli("run", "steps.toml", "--out", "old", "--workers", 1).code == 0
+    assert reported_runs()[: len(stored)] == stored
+    assert 7 * 9 < pd.read_csv("old/runs.csv").query("stage != 'confirm'").steps.sum() <= 8 * 9

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from doetune.analysis.blocks import within
+from doetune.analysis.blocks import group_codes, within
 from doetune.analysis.estimate import ALPHA
 from doetune.analysis.gaussian_process.hyperparameters import JITTER, NOISY, OFFSET, Cells, Parameters, fit_parameters
 from doetune.analysis.transform import IDENTITY, Transform
@@ -41,6 +41,9 @@ class GaussianProcess:
 
     With k the prior covariances between a point and the `centres`, the scaled response has the mean
     k @ weights and the variance parameters.variance - |root @ k|^2. Block effects are averaged out.
+
+    One that was fitted to unfinished runs has their progress as a further input. It predicts the last step, unless
+    the points come with a column for their progress.
     """
 
     space: Space
@@ -157,7 +160,10 @@ class GaussianProcess:
         return {"kind": "gaussian process", "r2": self.r2, "noise": self.noise, "transform": self.transform.name}
 
     def export(self) -> dict[str, Any]:
-        """The terms of the formulas above and in `covariance.py`. `centres` are unit values of canonical points."""
+        """The terms of the formulas above and in `covariance.py`. `centres` are unit values of canonical points.
+
+        They, the `shares` and the `lengths` have one entry more than the `columns` where progress is an input.
+        """
         covariance, (centres, place) = self.parameters.covariance, np.unique(self.centres, axis=0, return_inverse=True)
         merged = np.eye(len(centres))[place.ravel()]  # a setting is a centre once for each of its blocks
         return {
@@ -179,7 +185,8 @@ class GaussianProcess:
         }
 
     def _unit(self, points: Floats) -> Floats:
-        return _unit(self.space, points, self.columns)
+        unit = _unit(self.space, points, self.columns)
+        return np.column_stack([unit, np.ones(len(unit))]) if unit.shape[1] < self.centres.shape[1] else unit
 
     def _chunks(self, points: Floats) -> Iterator[Floats]:
         return _chunks(self.parameters, self._unit(points), self.centres)
@@ -213,7 +220,8 @@ def fit_gaussian_process(
     scaled = (observed - location) / scale if np.ptp(observed) else np.zeros(len(observed))
     precisions = np.ones(len(scaled)) if precisions is None else precisions
     columns = np.arange(len(space)) if columns is None else columns
-    unit, categorical = _unit(space, points, columns), np.array([not space.axes[j].ordered for j in columns])
+    unit = _unit(space, points, columns)
+    categorical = np.array([not space.axes[j].ordered for j in columns] + [False] * (unit.shape[1] - len(columns)))
     cells, cell = _group(unit, categorical, scaled, precisions, blocks)
     if blocks is not None and len(cells.means) > EXACT_LIMIT:
         cells, cell = _group(unit, categorical, scaled, precisions, None)
@@ -223,6 +231,8 @@ def fit_gaussian_process(
     if len(order) <= EXACT_LIMIT:
         centres = cells.unit
         weights, root, errors, variances = _exact(parameters, cells)
+        if unit.shape[1] > len(columns):  # a run's earlier steps would give its last one away
+            errors, variances = _left_out_together(weights, root, group_codes(cells.unit[:, :-1]))
     else:
         centres = cells.unit[order[np.argsort(-cells.freedom[order], kind="stable")[:_CENTRES]]]  # repeated ones first
         weights, root, errors, variances = _through_centres(parameters, cells, centres)
@@ -250,7 +260,8 @@ def fit_gaussian_process(
 
 
 def _unit(space: Space, points: Floats, columns: Ints) -> Floats:
-    return np.ascontiguousarray(space.to_unit(space.canonical(points))[:, columns])
+    unit = space.to_unit(space.canonical(points[:, : len(space)]))[:, columns]
+    return np.ascontiguousarray(np.column_stack([unit, points[:, -1]]) if points.shape[1] > len(space) else unit)
 
 
 def _group(
@@ -274,6 +285,15 @@ def _exact(parameters: Parameters, cells: Cells) -> tuple[Floats, Floats, Floats
     weights = root.T @ (root @ cells.means)
     variances = 1 / np.square(root).sum(axis=0)
     return weights, root, weights * variances, variances
+
+
+def _left_out_together(weights: Floats, root: Floats, groups: Ints) -> tuple[Floats, Floats]:
+    """The errors and variances of `_exact`, with all the cells of a group left out at once."""
+    errors, variances = np.zeros((2, len(weights)))
+    for own in (groups == group for group in range(groups.max() + 1)):
+        spread = linalg.inv(root[:, own].T @ root[:, own])
+        errors[own], variances[own] = spread @ weights[own], spread.diagonal()
+    return errors, variances
 
 
 def _through_centres(parameters: Parameters, cells: Cells, centres: Floats) -> tuple[Floats, Floats, Floats, Floats]:

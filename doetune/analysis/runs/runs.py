@@ -11,6 +11,7 @@ import pandas as pd
 from doetune.analysis.blocks import Blocking, group_codes
 from doetune.analysis.desirability import Goals, Limit
 from doetune.analysis.instance_scale import Aggregate, common_scale, weighted_scale
+from doetune.analysis.runs.curves import Curves
 from doetune.analysis.runs.penalties import ordinary_values, without_rounding_error
 from doetune.arrays import Bools, Floats, Ints
 from doetune.space.space import Space
@@ -54,6 +55,10 @@ class Runs:
     """The runs that were asked for after these, with nothing observed; None unless a `parallel` study has some."""
     sheet: Sheet | None = None
     """Where the runs are the rows of a table. They then have one instance, replicate and batch."""
+    curves: Curves | None = None
+    """Where the target reports after each step. A run that was stopped has no `observed`."""
+    progress: Floats | None = None
+    """For the rows of `by_step`: how far the run had come."""
 
     @classmethod
     def of_table(
@@ -84,8 +89,48 @@ class Runs:
 
     @cached_property
     def failed(self) -> Bools:
-        """Whether each run failed or timed out. One that was capped did neither, and is not `ok` either."""
-        return ~self.ok & np.isnan(self.caps)
+        """Whether each run failed or timed out. One that was capped or stopped did neither, and is not `ok` either."""
+        return ~self.ok & np.isnan(self.caps) & ~self.stopped
+
+    @cached_property
+    def stopped(self) -> Bools:
+        return self.curves.stopped if self.curves else np.zeros(len(self), dtype=bool)
+
+    @property
+    def spent(self) -> float:
+        """The whole runs' worth of steps."""
+        return float(self.curves.steps.sum() / self.curves.max_steps) if self.curves else len(self)
+
+    @cached_property
+    def unstopped(self) -> "Runs":
+        """Those that were left to run, or are to be, as if the target had no steps."""
+        if not self.curves:
+            return self
+        ending = self.pending and self.pending.curves and self.pending.curves.steps == self.curves.max_steps
+        pending = self.pending and replace(self.pending.take(np.asarray(ending)), curves=None)
+        return replace(self.take(~self.stopped), curves=None, pending=pending or None)
+
+    @cached_property
+    def by_step(self) -> "Runs":
+        """What a model is fitted to: a row for each run and checkpoint, with its `progress`.
+
+        A stopped run adds nothing to a longer one on the same seed, and nothing at a setting that went on to fail.
+        """
+        if not (curves := self.curves) or not self.stopped.any():
+            return self
+        group, order = self.settings[1], np.lexsort([-curves.steps, self.stopped])
+        longest = order[np.unique(np.column_stack([group, self.slots])[order], axis=0, return_index=True)[1]]
+        informative = ~self.stopped | (np.isin(range(len(self)), longest) & ~np.isin(group, group[self.failed]))
+        rows = np.flatnonzero(informative).tolist()
+        lost = np.array([curves.max_steps]), np.full((1, len(self.goals)), np.nan)
+        steps, values = zip(*(lost if self.failed[j] else curves.seen(j, self.observed[j]) for j in rows), strict=True)
+        repeated = replace(self, curves=None).take(np.repeat(rows, list(map(len, steps))))
+        return replace(repeated, observed=np.vstack(values), progress=curves.progress(np.concatenate(steps)))
+
+    @property
+    def inputs(self) -> Floats:
+        """The points as a model takes them: with a last column for their progress, where they have any."""
+        return self.points if self.progress is None else np.column_stack([self.points, self.progress])
 
     @cached_property
     def asked(self) -> "Runs":
@@ -94,14 +139,17 @@ class Runs:
 
     def take(self, rows: Bools | Ints) -> "Runs":
         columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
-        return replace(
-            self, number=None if self.number is None else self.number[rows], capped_at=self.caps[rows], **columns
-        )
+        columns |= {
+            name: getattr(self, name)[rows] for name in ("number", "progress") if getattr(self, name) is not None
+        }
+        return replace(self, capped_at=self.caps[rows], curves=self.curves and self.curves.take(rows), **columns)
 
     def only(self, names: Sequence[str]) -> "Runs":
         """With just these responses."""
         columns = [list(self.goals).index(name) for name in names]
-        return replace(self, goals={name: self.goals[name] for name in names}, observed=self.observed[:, columns])
+        curves = self.curves and replace(self.curves, values=[each[:, columns] for each in self.curves.values])
+        goals = {name: self.goals[name] for name in names}
+        return replace(self, goals=goals, observed=self.observed[:, columns], curves=curves)
 
     def without_penalties(self) -> "Runs":
         """With each run that has a penalty as one that failed."""
@@ -113,6 +161,11 @@ class Runs:
         columns: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(later, name)]) for name in _COLUMNS
         }
+        if known := self.curves or later.curves:
+            first, second = (
+                each.curves or Curves.whole(known.max_steps, len(each), len(self.goals)) for each in (self, later)
+            )
+            columns["curves"] = first.joined(second)
         return replace(self, number=None, capped_at=np.append(self.caps, later.caps), pending=None, **columns)
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import Any
 
 from doetune.analysis.comparison import BETTER, WORSE
 from doetune.analysis.findings import Findings
-from doetune.report.content.formatting import interval, level, rounded
+from doetune.report.content.formatting import given_level, interval, level, rounded
 from doetune.report.content.text_table import TextTable
 from doetune.study.ablation.effects import Effects
 from doetune.study.ablation.stage import Ablation
@@ -27,13 +27,13 @@ def change_text(findings: Findings, group: list[str]) -> str:
     """`rate 0.01 to 0.002`."""
     if len(group) > _MAX_SPELT:
         return listed(group)
-    factors, default, best = findings.space.factors, findings.space.default or {}, findings.best or {}
+    factors, default, best = findings.space.factors, findings.default or {}, findings.best or {}
 
     def one(name: str) -> str:
         if name not in best:
             return f"{name} dropped"
         before = findings.space.factors[name].value(findings.space.points([{}])[0, findings.space.names.index(name)])
-        return f"{name} {level(factors[name], default.get(name, before))} to {level(factors[name], best[name])}"
+        return f"{name} {given_level(factors[name], default.get(name, before))} to {level(factors[name], best[name])}"
 
     return " with ".join(map(one, group))
 
@@ -120,8 +120,7 @@ def simplest_sentences(findings: Findings, found: Ablation) -> list[str]:
 
 def invitation(findings: Findings, outcome: Outcome) -> list[str]:
     """One line for a study that could have an ablation and has none."""
-    default = findings.space.default
-    if outcome.ablation or not (outcome.finished and findings.best and default and findings.best != default):
+    if outcome.ablation or not (outcome.finished and findings.changes):
         return []
     if outcome.folder is None:
         return ["To measure what each change earns, add explain=120."]

@@ -13,9 +13,9 @@ from doetune.report.content.ablation import ablation_tables, invitation, simples
 from doetune.report.content.formatting import (
     aim,
     extent,
+    given_level,
     interval,
     intervals_note,
-    level,
     number,
     p_text,
     percent,
@@ -133,7 +133,7 @@ def _confirmed_headline(findings: Findings, confirmation: Confirmation, basis: s
         return f"The recommended setting is better than the default{basis}", "good"
     if confirmation.verdict == WORSE:
         return f"The recommended setting is worse than the default{basis}", "bad"
-    if confirmation.default.setting == findings.best:
+    if findings.changes == {}:
         return "The default is the best setting found", "plain"
     if _differs(confirmation):
         return f"Neither the recommended setting nor the default is clearly the better{basis}", "plain"
@@ -183,7 +183,7 @@ def _scope(findings: Findings, outcome: Outcome | None) -> str:
 
 
 def lost_runs(outcome: Outcome) -> str:
-    words = {"failed": "failed", "timeout": "timed out", "capped": "were capped"}
+    words = {"failed": "failed", "timeout": "timed out", "capped": "were capped", "stopped": "were stopped early"}
     lost = [f"{outcome.counts[status]:,} {word}" for status, word in words.items() if outcome.counts.get(status)]
     return listed(lost) or "none failed"
 
@@ -202,7 +202,7 @@ def _all_gains(findings: Findings, outcome: Outcome) -> list[str]:
 
 def _gains(findings: Findings, confirmation: Confirmation) -> list[str]:
     default, differences = confirmation.default, confirmation.difference
-    if not default or not differences or default.setting == findings.best:
+    if not default or not differences or findings.changes == {}:
         return []
     return [
         _gain(name, findings.goals[name], difference, default.responses[name].mean)
@@ -236,21 +236,22 @@ def _setting(findings: Findings, ablation: Ablation | None) -> TextTable | None:
     settings = {"Value" if _only_measured(findings) else "Recommended": findings.best}
     if ablation and ablation.check:
         settings["Simplest"] = ablation.simplest
-    if findings.space.default:
-        settings["Default"] = findings.space.default
+    if findings.default:
+        settings["Default"] = findings.default
     rows = [
         [
             name,
-            *(level(factor, each[name]) if name in each else "inactive" for each in settings.values()),
+            *(given_level(factor, each[name]) if name in each else "inactive" for each in settings.values()),
             extent(factor),
         ]
         for name, factor in findings.space.factors.items()
     ]
+    assumed = [] if findings.baseline else findings.space.assumed_defaults
     for row in rows:
-        row[-2] += " (assumed)" if row[0] in findings.space.assumed_defaults else ""
+        row[-2] += " (assumed)" if row[0] in assumed else ""
     changed, note = findings.changes, ""
     if changed is not None and len(rows) > _ALL_LISTED:
-        rows = [row for row in rows if row[0] in changed or row[0] in findings.space.assumed_defaults]
+        rows = [row for row in rows if row[0] in changed or row[0] in assumed]
         rest = len(findings.space) - len(rows)
         note = f"Not changed from the default: {counted(rest, 'further factor')}." * bool(rest)
     if changed:

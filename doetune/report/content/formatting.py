@@ -6,6 +6,7 @@ from typing import Any
 
 from doetune.analysis.desirability import Goal, Limit, Minimize, Target
 from doetune.analysis.estimate import Estimate
+from doetune.space.baseline import holds
 from doetune.space.factors import Factor, Listed, Real, takes_none
 from doetune.text import printable
 
@@ -75,6 +76,11 @@ def level(factor: Factor, value: Any) -> str:
         return number(value, 12)
     span = factor.high - factor.low
     return number(value, 4 + math.floor(math.log10(max(abs(value) / span, 1)) + 0.5))
+
+
+def given_level(factor: Factor, value: Any) -> str:
+    """As `level`, for a value that was passed to the target. A baseline's may be none of the factor's."""
+    return level(factor, value) if holds(factor, value) else str(value)
 
 
 def extent(factor: Factor) -> str:

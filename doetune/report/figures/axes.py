@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from doetune.analysis.findings import Findings
 from doetune.arrays import Floats, Ints
 from doetune.report.figures.style import INK, ORANGE, safe_label
+from doetune.space.baseline import within
 from doetune.space.factors import Factor, Integer, Listed
 
 MAX_POINTS = 2000
@@ -98,7 +99,7 @@ def cloud(ax: Axes, x: Floats | Ints, y: Floats, color: str, label: str | None =
 def mark_settings(ax: Axes, findings: Findings, *columns: int, place: Place = np.asarray) -> None:
     """The default and the recommendation, on axes that carry the factors in `columns`, or their `place`."""
     space = findings.space
-    for setting, style in ((findings.best, RECOMMENDED), (space.default, DEFAULT)):
+    for setting, style in ((findings.best, RECOMMENDED), (within(space, findings.default), DEFAULT)):
         if setting and all(space.names[j] in setting for j in columns):
             spot = place(space.points([setting])[:, columns])
             if np.isfinite(spot).all():

@@ -40,7 +40,7 @@ _OFF_THE_SCALE = 100
 """So many times the largest run would squeeze all the runs into a line."""
 
 
-def _search(result: ResultData) -> Runs:
+def search_of(result: ResultData) -> Runs:
     if result.outcome is None:
         raise InputError("this figure needs a study; the analysis of a table has no search to draw")
     return result.outcome.search
@@ -98,7 +98,7 @@ def progress(result: ResultData, response: str | None = None, *, ax: Axes | None
     >>> dt.plots.progress(result).get_xlabel()
     'Run'
     """
-    runs = _search(result)
+    runs = search_of(result)
     name = chosen(response, result.findings.goals, "goal")
     values, shown = runs.scaled[name], thinned(len(runs))
     ax = new_axes(ax)
@@ -125,7 +125,7 @@ def _incumbents(result: ResultData, runs: Runs, name: str) -> tuple[Ints, Floats
     tried, successful, incumbents = np.zeros(len(points)), np.zeros(len(points)), []
     sums = {each: np.zeros(len(points)) for each in result.findings.goals}
     for rows in np.split(np.arange(len(runs)), ends[:-1]):
-        np.add.at(tried, group[rows], 1)
+        np.add.at(tried, group[rows], ~runs.stopped[rows])
         np.add.at(successful, group[rows], runs.ok[rows])
         for each, total in sums.items():
             np.add.at(total, group[rows], np.nan_to_num(runs.scaled[each][rows]))
@@ -252,7 +252,7 @@ def comparison(
     ax = new_axes(ax, rows_size(len(contenders)))
     for row, contender in enumerate(contenders):
         found = (contender.responses if instance is None else contender.instances[str(instance)])[name]
-        style = DEFAULT if contender.setting == findings.space.default else {"marker": "o", "color": BLUE}
+        style = DEFAULT if contender.setting == findings.default else {"marker": "o", "color": BLUE}
         style = RECOMMENDED if contender.setting == findings.best else style
         ax.errorbar(found.mean, row, xerr=_reach(found), **style)
     row_axis(ax, labels, 30)
@@ -287,7 +287,7 @@ def failures(result: ResultData, x: str | None = None, y: str | None = None, *, 
     >>> dt.plots.failures(result).get_xlabel()
     'n'
     """
-    runs, findings = _search(result), result.findings
+    runs, findings = search_of(result), result.findings
     space = findings.space
     cells = np.minimum(space.to_unit(runs.points).clip(0) * _BINS, _BINS - 1).astype(np.int64)
     groups = [np.unique(each, return_inverse=True)[1] for each in cells.T]

@@ -11,6 +11,7 @@ from doetune.arrays import Floats
 from doetune.json_data import json_data
 from doetune.report.content.formatting import aim, shortened
 from doetune.report.content.model_views import anchor, grain, has_desirability
+from doetune.space.baseline import as_setting
 from doetune.space.factors import Listed
 from doetune.space.space import Space
 
@@ -18,7 +19,7 @@ from doetune.space.space import Space
 def profiler_data(findings: Findings) -> dict[str, Any]:
     """Points are lists as in `Space`: real values, and a category's index."""
     space, goals = findings.space, findings.goals
-    named = {"Recommended": findings.best, "Default": space.default}
+    named = {"Recommended": findings.best, "Default": as_setting(space, findings.default)}
     presets = [[label, space.points([setting])[0]] for label, setting in named.items() if setting is not None]
     responses = [
         {"name": name, "label": shortened(name, 15), "model": _model(model), "grain": grain(findings, name)}

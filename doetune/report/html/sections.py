@@ -32,7 +32,7 @@ from doetune.report.content.study_tables import (
 )
 from doetune.report.content.surface_tables import surface_tables
 from doetune.report.content.text_table import TextTable
-from doetune.report.figures import ablation, effects, mixtures, models, studies
+from doetune.report.figures import ablation, curves, effects, mixtures, models, studies
 from doetune.report.figures.style import INK, missing_glyphs_allowed
 from doetune.text import counted, listed
 
@@ -77,9 +77,9 @@ class Section:
 
 
 def sections(result: ResultData) -> list[Section]:
-    makers = (_comparison, _importance, _contours, _trade_offs, _progress, _checks, _failures)
+    makers = (_comparison, _importance, _contours, _trade_offs, _progress, _curves, _checks, _failures)
     if result.conclusion.front:  # it is what the study asked for
-        makers = (_trade_offs, _comparison, _importance, _contours, _progress, _checks, _failures)
+        makers = (_trade_offs, _comparison, _importance, _contours, _progress, _curves, _checks, _failures)
     with style.context(["default", _LOOK]), missing_glyphs_allowed():
         return [section for make in makers for section in make(result)]
 
@@ -237,6 +237,15 @@ def _progress(result: ResultData) -> Iterator[Section]:
     yield Section("progress", "Progress", lead, pictures, folded=folded)
 
 
+def _curves(result: ResultData) -> Iterator[Section]:
+    if (outcome := result.outcome) and outcome.search.curves:
+        pictures = [
+            _picture(curves.curves, result, name, text=f"{name} after each step") for name in outcome.search.goals
+        ]
+        lead = "Each line is one run of the search. A dot marks where a run was stopped."
+        yield Section("curves", "Curves", lead, pictures)
+
+
 def _checks(result: ResultData) -> Iterator[Section]:
     inexact = [name for name, model in varying(result.findings).items() if not fits_exactly(model)]
     plots = {models.residuals: "predictions", models.normal_quantiles: "normal quantiles"}
@@ -271,5 +280,5 @@ def _failures(result: ResultData) -> Iterator[Section]:
         (f"{counted(count, 'run')}: {shortened(cause, 200)}", text.removeprefix(f"{cause}\n")[-4000:])
         for cause, count, text in causes
     ]
-    pictures = [] if outcome.search.ok.all() else [_picture(studies.failures, result, text="Where runs failed")]
+    pictures = [] if not outcome.search.failed.any() else [_picture(studies.failures, result, text="Where runs failed")]
     yield Section("failures", "Failures", lead, pictures, texts=texts)

@@ -16,12 +16,12 @@ from doetune.study.setup.target_keys import TargetKeys
 def study_to_explain(folder: Path, runs: int | None) -> Study:
     """The folder's study with an ablation of `runs` runs; by default as it has, or else enough for its changes."""
     ledger = Ledger.load(folder)
-    stored, space = ledger.definition, ledger.definition.task.space
+    stored, space = ledger.definition, ledger.compared.space
     if not ledger.chosen:
         raise InputError(f"the study in {folder} has not finished its search; run it to the end first")
     if ledger.best is None:
         raise InputError(f"the study in {folder} recommends no setting, so there are no changes to explain")
-    if not space.default:
+    if not stored.task.default:
         raise InputError(f"the study in {folder} has no default setting to measure the changes from")
     if runs is None:
         runs = stored.explain or usual_runs(len(changed_factors(space, ledger.best)), len(stored.task.instances))

@@ -11,7 +11,9 @@ from doetune.analysis.desirability import Goals, Minimize
 from doetune.analysis.explain import modelled
 from doetune.analysis.findings import Findings
 from doetune.arrays import Floats
+from doetune.space.baseline import within
 from doetune.space.factors import Setting
+from doetune.space.space import Space
 from doetune.study.ablation.effects import Effects, effects
 from doetune.study.ablation.plan import FIRST_REPLICATE, AblationPlan, changed_factors, combined, plan_ablation
 from doetune.study.ablation.undoing import Screening, Undoing, is_sampled
@@ -69,7 +71,7 @@ def new_outline(ledger: Ledger, findings: Findings, noisy: bool) -> dict[str, An
     checks = min(usual, max(int(_CHECK_SHARE * runs / settings), _MIN_CHECKS))
     checks = checks if noisy else min(checks, 2 * len(task.instances))  # twice round shows a difference to be exact
     outline = {
-        "factors": _by_importance(findings, ledger.best or {}),
+        "factors": _by_importance(findings, ledger.compared.space, ledger.best or {}),
         "left": max(runs - settings * checks, 0),
         "instances": np.setdiff1d(range(len(task.instances)), task.hopeless_instances(ledger.search())).tolist(),
         "noisy": noisy,
@@ -101,7 +103,7 @@ def new_plan(ledger: Ledger, first: Screening | None) -> dict[str, Any]:
 
 
 def _planned(ledger: Ledger, factors: list[str], left: int, instances: list[int], noisy: bool) -> dict[str, Any]:
-    task, best = ledger.definition.task, ledger.best or {}
+    task, best = ledger.compared, ledger.best or {}
     if factors:
         plan = plan_ablation(task.space, best, factors, left, instances, noisy, task.rng(*_STREAM))
     else:
@@ -109,12 +111,13 @@ def _planned(ledger: Ledger, factors: list[str], left: int, instances: list[int]
     return asdict(plan) | {"best": ledger.facts["choice"]["best"]}
 
 
-def _by_importance(findings: Findings, best: Setting) -> list[str]:
+def _by_importance(findings: Findings, compared: Space, best: Setting) -> list[str]:
     """The changed factors, first those whose undoing the models expect to move a response most."""
-    space, factors = findings.space, changed_factors(findings.space, best)
+    space, factors = findings.space, changed_factors(compared, best)
     if not factors:
         return []
-    points = combined(space, best, [[name] for name in factors], ~np.eye(len(factors), dtype=bool))
+    undone = combined(compared, best, [[name] for name in factors], ~np.eye(len(factors), dtype=bool))
+    points = space.points(within(space, setting) for setting in compared.settings(undone))
     moves = np.zeros(len(factors))
     for model in modelled(findings).models.values():
         move = np.abs(model.predict(points) - model.predict(space.points([best])))
@@ -131,7 +134,7 @@ def _stored_plan(ledger: Ledger) -> AblationPlan | None:
 
 def design_requests(ledger: Ledger) -> list[Request]:
     plan = _stored_plan(ledger) if ledger.definition.explain else None
-    return plan.requests(ledger.definition.task.space) if plan else []
+    return plan.requests(ledger.compared.space) if plan else []
 
 
 def check_plan(ledger: Ledger) -> list[list[Request]]:
@@ -188,7 +191,7 @@ def _undoing(ledger: Ledger, plan: AblationPlan) -> Undoing:
 
 def _analysed(ledger: Ledger, plan: AblationPlan) -> tuple[dict[str, Effects], Floats, Setting]:
     """Each response's effects, 1 for each run that failed, and the simplest setting."""
-    task = ledger.definition.task
+    task = ledger.compared
     if not plan.slots:
         return {}, np.zeros(0), plan.best
     observed = ledger.fresh(plan.requests(task.space)).reshape(len(plan.slots), -1, len(task.goals))

@@ -50,7 +50,7 @@ class Undoing:
 
     def requests(self, ledger: Ledger, undone: Sequence[str]) -> list[Request]:
         """Of the recommendation with these factors at their default; none where a constraint forbids that."""
-        space, best = ledger.definition.task.space, ledger.best or {}
+        space, best = ledger.compared.space, ledger.best or {}
         point = combined(space, best, [[name for name in space.names if name not in undone]], np.array([[True]]))
         setting = space.settings(point)[0] if undone else best
         return [Request(setting, *slot) for slot in self.slots] if space.feasible(point)[0] else []
@@ -114,7 +114,7 @@ class Screening:
     @cached_property
     def _group_tests(self) -> tuple[list[str], list[Request], int]:
         """The inert factors, the runs that are wanted next, and the number made. Measured times are never identical."""
-        ledger, task, made = self.ledger, self.ledger.definition.task, set[str]()
+        ledger, task, made = self.ledger, self.ledger.compared, set[str]()
         if len(self.factors) <= _FEW_CHANGES or task.timed or task.by_hand:
             return [], [], 0
 
@@ -133,7 +133,7 @@ class Screening:
 
     @cached_property
     def _singly(self) -> Undoing:
-        task, (inert, _, made) = self.ledger.definition.task, self._group_tests
+        task, (inert, _, made) = self.ledger.compared, self._group_tests
         rng, active = task.rng(*_STREAM), [name for name in self.factors if name not in inert]
         groups = tied_groups(task.space, self.ledger.best or {}, active, rng) if active else []
         rounds = self._rounds(self.runs - made, len(groups) + 2, self.reserved * len(active) // len(self.factors))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from doetune.arrays import Floats
+from doetune.arrays import Bools, Floats
 from doetune.errors import InputError, at
 from doetune.space.factors import Setting
 from doetune.space.space import Space
@@ -25,7 +25,7 @@ def really_run(ledger: Ledger, table: Table, runs: Mapping[int, Run]) -> dict[in
     """By run number, the settings that the table gives otherwise than the sheet did. `runs` are those of its rows."""
     space = ledger.definition.task.space
     asked = space.points([run.made for run in runs.values()])
-    given = _given(space, table, list(runs), asked)
+    given = given_points(space, table, list(runs), asked, space.active(asked))
     off = np.abs(space.to_unit(given) - space.to_unit(asked))
     unordered = np.array([not factor.ordered or factor.listed for factor in space.factors.values()])
     moved = off > _ROUNDING
@@ -42,9 +42,9 @@ def really_run(ledger: Ledger, table: Table, runs: Mapping[int, Run]) -> dict[in
     return {run.number: setting for run, setting, differs in changed if differs and setting.keys() == run.made.keys()}
 
 
-def _given(space: Space, table: Table, positions: list[int], asked: Floats) -> Floats:
+def given_points(space: Space, table: Table, positions: list[int], asked: Floats, active: Bools) -> Floats:
     """The table's points. An empty cell, a missing column and an inactive factor are as asked."""
-    given, active = asked.copy(), space.active(asked)
+    given = asked.copy()
     for j, (name, factor) in enumerate(space.factors.items()):
         if (column := find_column(name, table.frame.columns)) is None:
             continue

@@ -4,32 +4,35 @@ import logging
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from doetune.errors import InputError, at
 from doetune.study.ask_tell import Campaign
 from doetune.study.by_hand.deviations import deviations, really_run
+from doetune.study.by_hand.own_runs import check_own_runs, read_request, wanted_run
 from doetune.study.columns import bookkeeping_column
 from doetune.study.ledger import Ledger
 from doetune.study.store import Run
+from doetune.study.strategies.protocol import Request
 from doetune.study.targets.call import FAILED, OK, TIMEOUT, Reply, storable
 from doetune.tables.cells import fold, is_missing, read_number
-from doetune.tables.read import Table
+from doetune.tables.read import Table, find_column
 
 _FAILURE_WORDS = {"failed": FAILED, "fail": FAILED, "timeout": TIMEOUT}
 
 
-def ask(campaign: Campaign, *, seeds: bool) -> pd.DataFrame:
-    """The runs that are wanted, with empty responses; no rows once the study has finished."""
+def ask(campaign: Campaign, *, seeds: bool, most: int | None = None) -> pd.DataFrame:
+    """The first `most` runs that are wanted, with empty responses; no rows once the study has finished."""
     wanted = {"instance": campaign.ledger.definition.task.named_instances, "seed": seeds}
-    return campaign.ledger.sheet(campaign.pending()).drop(columns=[name for name in wanted if not wanted[name]])
+    return campaign.ledger.sheet(campaign.pending()[:most]).drop(columns=[name for name in wanted if not wanted[name]])
 
 
 def tell(campaign: Campaign, table: Table) -> int:
     """Store the table's results, all of them or none, and return how many were new. Empty rows are not done yet."""
     ledger = campaign.ledger
     replies: dict[int, Reply] = {}
-    results = list(_results(ledger, table))
+    results, own = _matched(campaign, table)
     for position, run, reply in results:
         earlier = run.reply or replies.get(run.number)
         if earlier and not _same(earlier, reply, ledger):
@@ -40,9 +43,26 @@ def tell(campaign: Campaign, table: Table) -> int:
         if not earlier:
             replies[run.number] = reply
     campaign.record(replies, really_run(ledger, table, {position: run for position, run, _ in results}))
+    if own:
+        campaign.add_own(*zip(*own, strict=True))
     if moved := deviations(ledger, [ledger.runs[number - 1] for number in replies]):
         logging.getLogger("doetune").warning(moved)
-    return len(replies)
+    return len(replies) + len(own)
+
+
+def _matched(campaign: Campaign, table: Table) -> tuple[list[tuple[int, Run, Reply]], list[tuple[Request, Reply]]]:
+    """The rows of runs that were asked for, by their positions in the table; and the user's own runs."""
+    ledger, rows, own = campaign.ledger, list(_results(campaign.ledger, table)), []
+    asked = [(position, run, reply) for position, run, reply in rows if run]
+    for position, _, reply in (row for row in rows if not row[1]):
+        request, taken = read_request(ledger, table, position), {run.number for _, run, _ in asked}
+        if run := wanted_run(request, (run for run in campaign.pending() if run.number not in taken)):
+            asked.append((position, run, reply))
+        else:
+            with at(f"{table.source}: row {table.rows[position]}, which has no run number"):
+                check_own_runs(ledger)
+            own.append((request, reply))
+    return asked, own
 
 
 def _same(earlier: Reply, later: Reply, ledger: Ledger) -> bool:
@@ -55,12 +75,13 @@ def _same(earlier: Reply, later: Reply, ledger: Ledger) -> bool:
     )
 
 
-def _results(ledger: Ledger, table: Table) -> Iterator[tuple[int, Run, Reply]]:
-    """The rows that are done, by their positions in the table."""
+def _results(ledger: Ledger, table: Table) -> Iterator[tuple[int, Run | None, Reply]]:
+    """The rows that are done, by their positions in the table, each with the run whose number it gives."""
     task = ledger.definition.task
-    number_column = table.column(bookkeeping_column(task, "run"))
+    number_column = find_column(bookkeeping_column(task, "run"), table.frame.columns)
     columns = {name: table.column(name) for name in task.goals}
-    numbers = table.numbers(number_column)
+    labels = table.cells[number_column].tolist() if number_column else [""] * len(table.rows)
+    numbers = table.numbers(number_column) if number_column and any(labels) else np.full(len(labels), np.nan)
     texts = {name: table.cells[column].tolist() for name, column in columns.items()}
     values = {name: _numbers(table, column) for name, column in columns.items()}
     for i, row in enumerate(table.rows.tolist()):
@@ -68,11 +89,9 @@ def _results(ledger: Ledger, table: Table) -> Iterator[tuple[int, Run, Reply]]:
             reply = _reply({name: (values[name][i], texts[name][i]) for name in columns})
             if reply is None:
                 continue
-            if not (1 <= numbers[i] <= len(ledger.runs) and numbers[i] % 1 == 0):
-                cell = table.cells[number_column].iloc[i]
-                raise InputError(f"the study has asked for no run {cell!r}; use the run numbers of its sheets")
-            run = ledger.runs[int(numbers[i]) - 1]
-        yield i, run, reply
+            if labels[i] and not (1 <= numbers[i] <= len(ledger.runs) and numbers[i] % 1 == 0):
+                raise InputError(f"the study has asked for no run {labels[i]!r}; use the run numbers of its sheets")
+        yield i, ledger.runs[int(numbers[i]) - 1] if labels[i] else None, reply
 
 
 def _numbers(table: Table, column: str) -> list[float]:

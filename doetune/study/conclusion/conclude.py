@@ -29,7 +29,9 @@ def load_outcome(folder: str | Path) -> Outcome:
     """The outcome of the study in `folder`. An unfinished one has its best setting so far, unconfirmed."""
     ledger = Ledger.load(Path(folder))
     if not ledger.counts[OK]:
-        raise InputError(f"the study in {folder} has no successful run yet; `doetune status` shows how far it is")
+        raise InputError(
+            f"the study in {folder} has no finished, successful run yet; `doetune status` shows how far it is"
+        )
     with threadpool_limits(1):
         return outcome(ledger, folder=Path(folder))
 
@@ -37,11 +39,11 @@ def load_outcome(folder: str | Path) -> Outcome:
 def conclude(ledger: Ledger, search: Runs, *, ended: bool = True) -> Findings:
     """The strategy's conclusion or, if it has none before the search has `ended`, the best setting so far."""
     definition, (runs, said) = ledger.definition, without_impossible_logs(search)
-    if ended or definition.abilities.adaptive:
+    if (ended and not ledger.facts.get("last_run")) or definition.abilities.adaptive:
         findings = definition.strategy.conclude(replace(definition.task, goals=runs.goals), runs, ledger.state)
     else:
         findings = best_observed(runs) if definition.abilities.recommends else findings_of(runs)
-    return replace(findings, seed=definition.task.seed).noting(before=said)
+    return replace(findings, seed=definition.task.seed, baseline=definition.task.baseline).noting(before=said)
 
 
 def without_impossible_logs(search: Runs) -> tuple[Runs, list[Diagnostic]]:

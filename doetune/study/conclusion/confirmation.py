@@ -50,7 +50,7 @@ def confirmation_plan(ledger: Ledger, *, test: bool = False) -> list[list[Reques
 
     def going_round(runs: int) -> list[list[Request]]:
         slots = [(instances[run % len(instances)], run // len(instances)) for run in range(runs)]
-        settings = [best, task.space.default] if task.space.default else [best]
+        settings = [best, task.default] if task.default else [best]
         return [[Request(setting, *slot) for slot in slots] for setting in settings]
 
     if count is None and not task.noisy:

@@ -15,7 +15,7 @@ from doetune.study.by_hand.deviations import deviations
 from doetune.study.conclusion.confirmation import Confirmation, confirmation_plan, varies
 from doetune.study.ledger import Ledger
 from doetune.study.strategies.protocol import Task
-from doetune.study.targets.call import CAPPED, FAILED, TIMEOUT
+from doetune.study.targets.call import CAPPED, FAILED, STOPPED, TIMEOUT
 
 _MATERIAL = 0.02
 """A prediction that misses by less than this share of the runs' standard deviation misleads nobody."""
@@ -29,9 +29,9 @@ def run_diagnostics(ledger: Ledger, search: Runs) -> Iterator[Diagnostic]:
         yield diagnose("unfinished", runs=ledger.counts.total())
     if unchecked := ledger.facts.get("inputs", {}).get("unchecked"):
         yield diagnose("inputs-unchecked", inputs=unchecked)
-    if ledger.best and task.space.has_defaults and not task.space.default and definition.confirm != 0:
+    if ledger.best and task.space.has_defaults and not task.default and definition.confirm != 0:
         yield diagnose("no-default")
-    if assumed := task.space.assumed_defaults:
+    if assumed := [] if task.baseline else task.space.assumed_defaults:
         yield diagnose("default-assumed", factors=assumed)
     if ledger.finished and not task.is_noisy(search) and any(varies(ledger, r) for r in confirmation_plan(ledger)):
         yield diagnose("noise-undeclared")
@@ -42,6 +42,10 @@ def run_diagnostics(ledger: Ledger, search: Runs) -> Iterator[Diagnostic]:
         yield diagnose("not-as-asked", text=moved)
     if definition.time_limit and ledger.chosen:
         yield diagnose("time-limited", runs=ledger.searched)
+    if ledger.chosen and (by := ledger.facts["choice"].get("ended_by")):
+        yield diagnose(f"ended-by-{by}", runs=ledger.searched)
+    if definition.earlier and (broken := definition.earlier.get("infeasible")):
+        yield diagnose("constraints-unknown", trials=broken)
     yield from _lost_runs(ledger, search)
 
 
@@ -59,6 +63,10 @@ def _lost_runs(ledger: Ledger, search: Runs) -> Iterator[Diagnostic]:
         yield diagnose("timeouts-penalised", runs=timeouts, response=name, penalty=penalty)
     if ledger.counts[CAPPED]:
         yield diagnose("runs-capped", runs=ledger.counts[CAPPED])
+    if ledger.counts[STOPPED]:
+        yield diagnose("runs-stopped", runs=ledger.counts[STOPPED], finished=int(search.ok.sum()))
+    elif task.max_steps and ledger.chosen:
+        yield diagnose("none-stopped")
 
 
 def confirmation_diagnostics(found: Confirmation, task: Task, goals: Goals) -> Iterator[Diagnostic]:

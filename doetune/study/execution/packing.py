@@ -12,9 +12,9 @@ from typing import Any
 import cloudpickle
 
 from doetune.errors import InputError
+from doetune.fingerprint import imports, is_installed
 from doetune.study.execution.parcel import Parcel, Source
 from doetune.study.targets.call import Evaluator
-from doetune.study.targets.fingerprint import imports, is_installed
 
 _MAX_SOURCE_BYTES = 1_000_000  # they go with every run; a larger package is one to install on the workers
 

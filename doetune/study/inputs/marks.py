@@ -7,8 +7,8 @@ from pathlib import Path
 from types import MethodType
 from typing import Any, NamedTuple
 
+from doetune.fingerprint import PYTHON, file_digest
 from doetune.study.inputs.parts import MAX_PATHS, UNREADABLE, File, Kind, Loose, Node, Part, take_apart
-from doetune.study.targets.fingerprint import PYTHON, file_digest
 
 _NAMES_IN_CODE, _NAMES_IN_DATA = 5000, 40  # for one value, so that the stored digests stay small beside the runs
 _MAX_VALUES, _MAX_DEPTH = 200_000, 100  # a few seconds of work, and within Python's stack; the rest is unreadable

@@ -21,8 +21,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from doetune.fingerprint import PYTHON, code_text, code_within, imports, is_installed
 from doetune.study.inputs.variables import closure, is_own, variables
-from doetune.study.targets.fingerprint import PYTHON, code_text, code_within, imports, is_installed
 
 Kind = Literal["code", "flag", "plain", "empty", "data", "file", "unreadable"]
 """A flag is one whole number, truth value or None, and a plain value any other number or a text. An empty value is a

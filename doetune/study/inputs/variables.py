@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
-from doetune.study.targets.fingerprint import code_within, is_installed
+from doetune.fingerprint import code_within, is_installed
 
 _IDLE = ("EXTENDED_ARG", "COPY", "NOP")  # none of them uses up the value that was just loaded
 

@@ -17,8 +17,10 @@ import numpy as np
 from doetune.analysis.desirability import GOALS, Minimize, check_goals, traded
 from doetune.analysis.instance_scale import Aggregate
 from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sizes import MODELLED_FACTORS
 from doetune.errors import InputError, at, unknown, whole_number
 from doetune.json_data import json_description
+from doetune.space.baseline import read_baseline
 from doetune.space.factors import Setting
 from doetune.space.space import Space
 from doetune.study.setup.earlier import read_earlier
@@ -31,6 +33,7 @@ from doetune.study.targets.command import Command
 
 MAX_CONFIRM = 100_000
 MAX_PARALLEL = 10_000
+MAX_STEPS = 10_000
 _RESERVED = ("seed", "instance")
 
 
@@ -106,6 +109,8 @@ class Definition:
             "time_limit": self.time_limit,
             "earlier": self.earlier and _digest(self.earlier),
             "try_first": json_description(task.try_first) or None,
+            "baseline": json_description(task.baseline),
+            "patience": task.patience,
         }
         if self.time_limit and strategy["budget"] == MAX_BUDGET:
             del strategy["budget"]
@@ -169,6 +174,7 @@ def define_study(
     timeout: float | None = None,
     noisy: bool | None = None,
     folder: Path | None = None,
+    max_steps: int | None = None,
 ) -> Study:
     """Check everything that can be checked before a run is made.
 
@@ -179,16 +185,23 @@ def define_study(
     goals, fixed = check_goals(responses), {} if fixed is None else fixed
     _check_names(space, goals, fixed)
     space = space.with_constants(fixed)
+    if max_steps is not None:
+        max_steps = whole_number("max_steps", max_steps, 2, MAX_STEPS)
+        if target is None:
+            raise InputError("max_steps is for a target that can be stopped, and runs by hand have none; drop it")
+        if target.takes("max_steps") and "max_steps" not in space.names:
+            fixed = {"max_steps": max_steps, **fixed}
     labels, objects = read_instances(instances, folder)
     tests, test_objects = _test_instances(test_instances, labels, folder)
     if aggregate not in get_args(Aggregate):
         raise InputError(unknown("aggregate", aggregate, get_args(Aggregate)))
-    description, evaluator = {"fixed": json_description(fixed) or None, "timeout": _seconds("timeout", timeout)}, None
+    description = {"fixed": json_description(fixed) or None, "timeout": _seconds("timeout", timeout)}
+    description, evaluator = description | {"max_steps": max_steps}, None
     if target is not None:
         with at("target"):
             _check_target(target, space, fixed, objects)
             description = {**target.describe(), **description}
-        evaluator = Evaluator(target, tuple(goals), objects + test_objects, dict(fixed))
+        evaluator = Evaluator(target, tuple(goals), objects + test_objects, dict(fixed), max_steps)
     noisy = (target is None or target.takes("seed")) if noisy is None else bool(noisy)
     task = Task(space, goals, whole_number("seed", seed, 0), labels, noisy, cast(Aggregate, aggregate))
     keys = dict(keys)
@@ -197,19 +210,24 @@ def define_study(
     with at("strategy"):
         definition = _with_strategy(task, description, tests, method, keys, earlier)
         _check_method(definition)
+    _check_responses(definition)
+    if len(definition.task.try_first) > definition.size:
+        raise InputError("strategy: try_first lists more settings than the budget has runs; raise it")
+    return Study(definition, evaluator)
+
+
+def _check_responses(definition: Definition) -> None:
     for name, penalty in definition.penalties.items():
         if not penalty:
             raise InputError(f"responses.{name}: penalty is a multiple of the timeout, and there is none; set one")
-    for name, goal in goals.items():
+    method = definition.method
+    for name, goal in definition.task.goals.items():
         if goal.family and not definition.abilities.counts:
             raise InputError(
                 f'responses.{name}: a family needs the method "surface"; with {method!r}, try transform = "sqrt"'
             )
         if isinstance(goal.trials, str):
             raise InputError(f"responses.{name}: in a study, trials must be their number and not a column")
-    if len(definition.task.try_first) > definition.size:
-        raise InputError("strategy: try_first lists more settings than the budget has runs; raise it")
-    return Study(definition, evaluator)
 
 
 def _with_strategy(
@@ -230,6 +248,8 @@ def _with_strategy(
     if time_limit and strategy_class(method).abilities.adaptive:
         keys.setdefault("budget", MAX_BUDGET)
     (name, goal), *others = task.goals.items()
+    with at("baseline"):
+        baseline = None if (given := keys.pop("baseline", None)) is None else read_baseline(task.space, given)
     task = replace(
         task,
         parallel=count("parallel", 1, MAX_PARALLEL),
@@ -237,6 +257,9 @@ def _with_strategy(
         try_first=_try_first(task.space, keys.pop("try_first", None)),
         timeout=target.get("timeout"),
         by_hand=_by_hand(target),
+        max_steps=target.get("max_steps"),
+        patience=count("patience", 1, MAX_BUDGET),
+        baseline=baseline,
         timed=not (others or _by_hand(target))
         and isinstance(goal, Minimize)
         and bool(name == WALL_TIME or goal.penalty),
@@ -286,16 +309,24 @@ def _test_instances(
 def _check_method(definition: Definition) -> None:
     """Refuse the keys that the method could not honour."""
     task, method = definition.task, definition.method
-    for key, value in (("earlier", task.earlier), ("try_first", task.try_first), ("time_limit", definition.time_limit)):
+    adapting: dict[str, Any] = {"earlier": task.earlier, "try_first": task.try_first}
+    for key, value in (adapting | {"time_limit": definition.time_limit, "patience": task.patience}).items():
         if value and not definition.abilities.adaptive:
             raise InputError(f"{key} is for a method that adapts, 'sequential' or 'optuna', and {method!r} does not")
-    for key, value in (("explain", definition.explain), ("test_instances", definition.test_instances)):
+    measuring: dict[str, Any] = {
+        "explain": definition.explain,
+        "test_instances": definition.test_instances,
+        "baseline": task.baseline,
+    }
+    for key, value in measuring.items():
         if value and not definition.abilities.recommends:
             raise InputError(
                 f"{key} is about a recommended setting, and the method {method!r} recommends none; drop it"
             )
-    if definition.explain and not task.space.default:
-        raise InputError("explain measures each change from the default setting, so give the factors defaults")
+    if definition.explain and not task.default:
+        raise InputError("explain measures each change from the default, so give the factors defaults, or a baseline")
+    if task.patience and (getattr(definition.strategy, "pareto", None) or len(task.space) > MODELLED_FACTORS):
+        raise InputError(f"patience follows one best setting, among up to {MODELLED_FACTORS} factors; drop it")
     if definition.test_instances and definition.confirm == 0:
         raise InputError("test_instances serve the confirmation, which confirm = 0 leaves out; drop one of the two")
     if definition.time_limit and definition.by_hand:

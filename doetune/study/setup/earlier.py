@@ -16,6 +16,7 @@ from doetune.space.factors import Factor
 from doetune.space.space import Space
 from doetune.study.columns import bookkeeping_column, cell_point
 from doetune.study.strategies.protocol import Task
+from doetune.study.targets.call import CAPPED, STOPPED
 from doetune.tables.cells import fold, is_missing
 from doetune.tables.exports import Known, recognise, without_prefix
 from doetune.tables.known_layouts import DOETUNE
@@ -42,7 +43,7 @@ def read_earlier(source: Any, task: Task) -> dict[str, Any]:
             f"it has no column for any of the factors ({listed(task.space.names)}), only {listed(frame.columns)}; "
             "give its columns the factors' names"
         )
-    frame = frame[~_among(frame, task, "stage", _FRESH_STAGES) & ~_among(frame, task, "status", ["capped"])]
+    frame = frame[~_among(frame, task, "stage", _FRESH_STAGES) & ~_among(frame, task, "status", [CAPPED, STOPPED])]
     observed = np.column_stack([_responses(frame, name) for name in task.goals])
     observed[~np.isfinite(observed).all(axis=1)] = np.nan
     points, faults = _points(frame, task.space, notes)
@@ -58,7 +59,13 @@ def read_earlier(source: Any, task: Task) -> dict[str, Any]:
     if not np.isfinite(observed[kept]).any():
         raise InputError(" ".join([f"none of its {len(frame):,} runs succeeded within this space.", *notes]))
     notes.insert(0, f"The search also drew on {counted(int(kept.sum()), 'earlier run')}.")
-    return json_data({"points": points[kept], "observed": observed[kept], "instance": instance[kept], "notes": notes})
+    found = {"points": points[kept], "observed": observed[kept], "instance": instance[kept], "notes": notes}
+    return json_data(found | {"infeasible": frame.attrs.get("infeasible", 0)})
+
+
+def is_optuna_study(source: Any) -> bool:
+    """Without loading Optuna."""
+    return "optuna" in sys.modules and isinstance(source, sys.modules["optuna"].Study)
 
 
 def _left_out(rows: pd.Index, cause: str) -> str:
@@ -76,7 +83,7 @@ def _frame(source: Any, task: Task) -> tuple[pd.DataFrame, list[str]]:
     if isinstance(source, str | os.PathLike):
         known = recognise(read_table(Path(source)), keep_unfinished=True)
         return _in_own_terms(known.table.frame.set_axis(known.table.rows), known, task)
-    if "optuna" in sys.modules and isinstance(source, sys.modules["optuna"].Study):
+    if is_optuna_study(source):
         from doetune.study.strategies.optuna.trial_table import trial_table
 
         frame, notes = trial_table(source, task.goals)

@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from doetune.study.targets.fingerprint import code_differs
+from doetune.fingerprint import code_differs
 
 _MAY_GROW = {("strategy", "budget"), ("strategy", "replicates"), ("strategy", "samples")}
 _MAY_CHANGE = {
-    *(("strategy", key) for key in ("confirm", "explain", "parallel", "time_limit")),
+    *(("strategy", key) for key in ("confirm", "explain", "parallel", "time_limit", "patience")),
     *(("target", key) for key in ("timeout", "code", "aggregate")),
 }
 _PREFERENCES = {"low", "high", "weight", "shape", "transform", "family", "trials"}
@@ -19,6 +19,8 @@ def conflicts(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     found = []
     for place, before, after in _differences(old, new, ()):
         if place in _MAY_CHANGE or (place[0] == "responses" and len(place) == 3 and place[2] in _PREFERENCES):
+            continue
+        if place[:2] == ("strategy", "baseline") and "baseline" in new["strategy"]:
             continue
         if place in _MAY_GROW and after is not None and after >= (before or 0):
             continue

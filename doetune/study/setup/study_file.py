@@ -82,6 +82,7 @@ def _study(file: _File, folder: Path, earlier: bool) -> Study:
         test_instances=target.test_instances,
         aggregate=target.aggregate or "equal",
         folder=folder,
+        max_steps=target.max_steps,
     )
 
 

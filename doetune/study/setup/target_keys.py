@@ -25,6 +25,7 @@ class TargetKeys(Keys):
     fixed: dict[str, Any] = Field(default_factory=dict)
     timeout: float | None = None
     noisy: bool | None = None
+    max_steps: int | None = None
 
 
 def make_target(
@@ -51,7 +52,7 @@ def read_target(keys: TargetKeys, space: Space, goals: Any, folder: Path) -> Cal
         raise InputError("target: there is both a function and a command; keep one")
     if keys.command is not None:
         with at("target.command" if keys.exit_codes is None and keys.env is None else "target"):
-            names = [*space.names, *keys.fixed]
+            names = [*space.names, *keys.fixed, *(["max_steps"] if keys.max_steps else [])]
             return make_target(keys.command, names, goals, folder, exit_codes=keys.exit_codes, env=keys.env)
     _refuse_keys_of_commands(goals, keys.exit_codes, keys.env)
     if keys.function is None:

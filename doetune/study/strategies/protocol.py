@@ -45,6 +45,16 @@ class Task:
     """Whether the one response is the run's duration in seconds, so that a hopeless run can be capped."""
     by_hand: bool = False
     """Whether a person makes the runs. Settings are then rounded, and what was really run may differ from them."""
+    max_steps: int | None = None
+    """Where the target reports after each step, the steps of a whole run."""
+    patience: int | None = None
+    """The search ends after so many runs without a gain beyond the noise."""
+    baseline: Setting | None = None
+    """To compare with in place of the space's default. Its values may lie outside the space."""
+
+    @property
+    def default(self) -> Setting | None:
+        return self.baseline or self.space.default
 
     @property
     def step(self) -> int:
@@ -71,7 +81,7 @@ class Task:
 
     def hopeless_instances(self, runs: Runs) -> Ints:
         """Those on which every run failed or timed out, and which therefore say nothing about the settings."""
-        good, ended = self.solved(runs), np.isnan(runs.caps)
+        good, ended = self.solved(runs) | runs.stopped, np.isnan(runs.caps)
         alive = np.isin(runs.instance, runs.instance[good])
         if not good.any():
             return runs.instance[:0]
@@ -119,6 +129,8 @@ class Request(NamedTuple):
     """From 0 to 2**30 - 1."""
     cap: float | None = None
     """Seconds after which the run can no longer matter, and is ended. Only for a task that is `timed`."""
+    steps: int | None = None
+    """After which the run is stopped, where that is before the task's `max_steps`."""
 
 
 def in_step(settings: Sequence[Sequence[Request]]) -> list[Request]:
@@ -159,6 +171,8 @@ class Abilities:
     """With its key `pareto` it estimates a front, of which several settings are confirmed."""
     crosses_instances: bool = True
     """It runs each setting on every instance."""
+    prunes: bool = False
+    """It has a method `pruner_for(task, runs)`, which gives the `Pruner` for the batch that follows `runs`, or None."""
 
 
 class Strategy(Protocol):

@@ -10,15 +10,17 @@ from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sizes import MANY_FACTORS
 from doetune.arrays import Ints
 from doetune.errors import InputError, whole_number
+from doetune.search.method import Search
 from doetune.search.options import SearchOptions
 from doetune.search.screening import Screen
-from doetune.study.strategies.adaptive.batches import MAX_BUDGET, most_runs
+from doetune.study.strategies.adaptive.batches import MAX_BUDGET, most_runs, runs_left
 from doetune.study.strategies.adaptive.budget import Budget, Method, front_search, search_for
 from doetune.study.strategies.adaptive.capping import uncensored, with_caps
 from doetune.study.strategies.adaptive.evidence import evidence, pruning, recommend
 from doetune.study.strategies.adaptive.front import check_front, with_front
 from doetune.study.strategies.adaptive.pruning import spread_slots
 from doetune.study.strategies.adaptive.slots import searched_instances
+from doetune.study.strategies.adaptive.step_budget import StepBudget
 from doetune.study.strategies.adaptive.trials import is_crossed, on_each, trial_means
 from doetune.study.strategies.protocol import Abilities, Batch, Request, Task
 
@@ -40,7 +42,7 @@ _RETRIES = (0.4, 0.8)
 class Sequential:
     """`budget` is the number of runs, and `pareto` asks for the whole trade-off between the responses.
 
-    `doetune.search` chooses the settings; this class sees to instances and caps.
+    `doetune.search` chooses the settings; this class sees to instances, caps and steps.
 
     The state holds the points that are `racing`, and the `planned` rest of a design that is run in parts. It also holds
     `warm_start` and `censoring`, parameters from which the next fits start; without them they start afresh. In a large
@@ -68,15 +70,15 @@ class Sequential:
         return most_runs(task, self.budget)
 
     def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
-        state, left, kept = state or {}, most_runs(task, self.budget) - len(runs.asked), self._for_pruning(task)
+        state, left, kept = state or {}, runs_left(task, self.budget, runs), self._for_pruning(task)
         if "pruning" in state and state["budget"] != self.budget:  # a study that was extended searches on
             state = {}
         if "pruning" not in state and left > kept:
             batch = self._search(task, runs, state, left - kept)
             if batch or runs.pending:
                 return batch
-        if kept and left > 0 and runs.ok.any() and not runs.pending:
-            return self._prune(task, runs, state, left)
+        if kept and left >= 1 and runs.ok.any() and not runs.pending:
+            return self._prune(task, runs, state, int(left))
         return None
 
     def _for_pruning(self, task: Task) -> int:
@@ -97,11 +99,11 @@ class Sequential:
             state = state | {"pruning": plan, "budget": self.budget}
         return Batch(pruning(task, known, state["pruning"]).requests()[:left], "prune", state)
 
-    def _search(self, task: Task, runs: Runs, state: dict[str, Any], left: int) -> Batch | None:
+    def _search(self, task: Task, runs: Runs, state: dict[str, Any], left: float) -> Batch | None:
         spared = task.hopeless_instances(runs)
         instances = np.setdiff1d(searched_instances(task, runs.asked, self.budget), spared)
         known = evidence(task, runs, instances, thinned=True)
-        if planned := _planned(task, state, instances)[:left]:
+        if planned := _planned(task, state, instances)[: int(left)]:
             batch: Batch | None = Batch(planned, "design")
         else:
             batch = self._choose(task, known, instances, left, state)
@@ -111,7 +113,7 @@ class Sequential:
             batch = _first_part(task, batch, len(runs.asked), len(instances))
         requests = _capped(task, known, batch) if task.timed else list(batch.requests)
         if batch.stage in ("screen", "search"):
-            requests += self._retries(runs.asked, requests[0], spared)[: left - len(requests)]
+            requests += self._retries(runs.asked, requests[0], spared)[: max(int(left) - len(requests), 0)]
         return replace(batch, requests=requests)
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
@@ -124,17 +126,21 @@ class Sequential:
             return front_search(task, self.options, noisy, instances)
         return search_for(task, self.options, self.budget, noisy, instances)
 
-    def _choose(self, task: Task, known: Runs, instances: Ints, left: int, state: dict[str, Any]) -> Batch | None:
+    def _choose(self, task: Task, known: Runs, instances: Ints, left: float, state: dict[str, Any]) -> Batch | None:
         """The next batch: of single runs, or where the budget allows of settings that run on every instance."""
         count, noisy, total = len(instances), task.is_noisy(known), self.budget - self._for_pruning(task)
         known, censored = uncensored(known, state.get("censoring"))
+        method, curves = self._method(task, noisy, count), known.curves
+        if task.max_steps and curves and isinstance(method, Search) and not (task.timed or self._for_pruning(task)):
+            whole = Budget(task, known, instances, total, int(left + 1e-9), noisy, self.options, method)
+            return StepBudget(whole, method, curves, round(left * curves.max_steps)).next_batch(state)
+        left = int(left)
         if crossed := count > 1 and self._crosses(task, known, count):
             parallel = task.parallel and max(task.parallel // count, 1)
             single = replace(task, instances=(None,), parallel=parallel)
             method, total, left = self._method(task, noisy, 1), total // count, left // count
             budget = Budget(single, trial_means(known), np.arange(1), total, left, noisy, self.options, method)
         else:
-            method = self._method(task, noisy, count)
             budget = Budget(task, known, instances, total, left, noisy, self.options, method)
         batch = budget.next_batch(state)
         if batch and crossed:

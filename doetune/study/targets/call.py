@@ -1,22 +1,34 @@
 """One call of a target, and what came of it. A failure is a reply like any other."""
 
+import json
 import math
+import os
 import time
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from doetune.errors import InputError
+from doetune.json_data import json_description
 
 OK, FAILED, TIMEOUT = STATUSES = "ok", "failed", "timeout"
 CAPPED = "capped"
 """The status of a run that was ended at its cap. That is no failure: its time is known to exceed the cap."""
+STOPPED = "stopped"
+"""The status of a run that was ended before its last step. It has a curve and no responses, and is no failure."""
 WALL_TIME = "seconds"
 """A response of this name that the target does not return is the run's duration."""
 ERROR_LENGTH = 4000  # characters: a whole traceback, yet a million failures still fit on a disk
-_MAX_EXTRAS = 50  # further numbers of a run, each of which becomes a column
+MAX_EXTRAS = 50  # further values of a run, each of which becomes a column
+_EXTRA_LENGTH = 1000  # characters of such a value that is no number
+
+Curve = list[list[float] | None]
+"""The responses after each step, in their order; None for a step that gave none."""
+Pruner = Callable[[int], Callable[[Curve], bool]]
+"""Given a run's number, the test of whether it is to stop after the steps so far."""
 
 
 class Job(NamedTuple):
@@ -26,17 +38,23 @@ class Job(NamedTuple):
     seed: int
     cap: float | None = None
     """Seconds after which to end it, where that is sooner than the study's timeout."""
+    steps: int | None = None
+    """After which to stop it."""
+    pruner: Callable[[], Callable[[Curve], bool]] | None = None
+    """A `Pruner` with the run's number given."""
 
 
 class Reply(NamedTuple):
     status: str
-    values: dict[str, float]
-    """The responses, and any other finite numbers that the target returned by name."""
+    values: dict[str, Any]
+    """The responses, and what else the target returned by name, as JSON data."""
     seconds: float | None = None
     error: str | None = None
     """The cause on the first line; then the traceback and the end of the error output."""
     mistake: bool = False
     """Whether the cause lies in how the study describes the target, rather than in the target."""
+    curve: Curve | None = None
+    """In a study with steps, those that the run made."""
 
 
 class RunFailed(Exception):
@@ -76,6 +94,10 @@ class Callee(Protocol):
 
     def __call__(self, arguments: Mapping[str, Any]) -> Any: ...
 
+    def steps(self, arguments: Mapping[str, Any], most: int) -> Generator[Any, None, None]:
+        """What it gives after each of up to `most` steps. Closing the generator ends the run."""
+        ...
+
 
 @dataclass(frozen=True)
 class Evaluator:
@@ -86,6 +108,7 @@ class Evaluator:
     instances: tuple[Any, ...]
     """Empty when the study has none."""
     fixed: Mapping[str, Any]
+    max_steps: int | None = None
 
     def arguments(self, job: Job) -> dict[str, Any]:
         arguments = {**self.target.labels(job), **job.setting, **self.fixed}
@@ -97,8 +120,10 @@ class Evaluator:
 
     def __call__(self, job: Job) -> Reply:
         arguments = self.arguments(job)
-        start = time.perf_counter()
+        start, curve = time.perf_counter(), Curve()
         try:
+            if self.max_steps:
+                return self._step_by_step(job, self.target.steps(arguments, self.max_steps), curve, start)
             returned = self.target(arguments)
             seconds = time.perf_counter() - start
             return Reply(OK, read_responses(returned, self.responses, seconds), seconds)
@@ -106,7 +131,24 @@ class Evaluator:
             text, mistake = str(error), isinstance(error, InputError)
         except (Exception, SystemExit) as error:
             text, mistake = explain_exception(error), False
-        return Reply(FAILED, {}, time.perf_counter() - start, storable(text), mistake)
+        return Reply(FAILED, {}, time.perf_counter() - start, storable(text), mistake, curve or None)
+
+    def _step_by_step(self, job: Job, steps: Generator[Any, None, None], curve: Curve, start: float) -> Reply:
+        """`curve` grows as the run goes on, so that the caller has it after a failure too."""
+        hopeless, values = job.pruner and job.pruner(), None
+        with closing(steps):
+            for step, given in enumerate(steps, 1):
+                values = None if given is None else read_responses(given, self.responses, time.perf_counter() - start)
+                curve.append([values[name] for name in self.responses] if values else None)
+                if step == self.max_steps:
+                    break
+                if step == job.steps or (hopeless and values and hopeless(curve)):
+                    return Reply(STOPPED, {}, time.perf_counter() - start, curve=curve)
+        if not curve:
+            raise InputError("the target ended without a step; yield its responses after each")
+        if values is None:
+            raise RunFailed(f"its last step, number {len(curve)}, gave no responses")
+        return Reply(OK, values, time.perf_counter() - start, curve=curve)
 
 
 def explain_exception(error: BaseException) -> str:
@@ -130,10 +172,12 @@ def storable(text: str) -> str:
     return text.translate(dict.fromkeys({*range(32), 127} - {9, 10}))
 
 
-def read_responses(returned: Any, names: Sequence[str], seconds: float) -> dict[str, float]:
-    """What a target returned as finite numbers by name: from a number, a dict, or a tuple in the responses' order."""
+def read_responses(returned: Any, names: Sequence[str], seconds: float) -> dict[str, Any]:
+    """What a target returned, by name: from a number, a dict, or a tuple in the responses' order."""
+    if isinstance(returned, Generator):
+        raise InputError("the target is a generator; say with max_steps how many steps a whole run has")
     given = _by_name(returned, names)
-    values = {}
+    values: dict[str, Any] = {}
     for name in names:
         if name not in given and name != WALL_TIME:
             offered = ", ".join(map(str, list(given)[:20])) or "nothing"
@@ -144,11 +188,25 @@ def read_responses(returned: Any, names: Sequence[str], seconds: float) -> dict[
             raise RunFailed(f"{name} is {'NaN' if math.isnan(value) else 'infinite'}")
         values[name] = value
     for name, other in given.items():
-        if len(values) < len(names) + _MAX_EXTRAS and isinstance(name, str) and name not in values:
-            value = _number(other)
-            if value is not None and math.isfinite(value):
-                values[name] = value
+        wanted = len(values) < len(names) + MAX_EXTRAS and isinstance(name, str) and name not in values
+        if wanted and (extra := _extra(other)) is not None:
+            values[name] = extra
     return values
+
+
+def _extra(value: Any) -> Any:
+    """A finite number, a text or a list; one that is too long is cut, as text. None for anything else."""
+    if (number := _number(value)) is not None:
+        return number if math.isfinite(number) else None
+    if getattr(value, "ndim", 0):
+        value = value[:_EXTRA_LENGTH].tolist() if hasattr(value, "tolist") else None
+    if not isinstance(value, str | os.PathLike | list | tuple | Mapping):
+        return None
+    data = json_description(value)
+    text = data if isinstance(data, str) else json.dumps(data)
+    if len(text) > _EXTRA_LENGTH:
+        return storable(text[: _EXTRA_LENGTH - 3]) + "..."
+    return storable(data) if isinstance(data, str) else data
 
 
 def _by_name(returned: Any, names: Sequence[str]) -> dict[Any, Any]:

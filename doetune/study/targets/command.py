@@ -8,18 +8,19 @@ import sys
 import threading
 import time
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from doetune.errors import InputError, unknown
+from doetune.fingerprint import file_digest
 from doetune.study.targets.call import WALL_TIME, Job, RunFailed
-from doetune.study.targets.fingerprint import file_digest
-from doetune.study.targets.output import Output, number_in
+from doetune.study.targets.output import Output, StepOutput, number_in
 from doetune.study.targets.placeholders import Placeholders, spelt
-from doetune.study.targets.program import check_literal, find_program, how_it_ended
+from doetune.study.targets.program import check_literal, end_with_children, find_program, how_it_ended
 
 _SCRIPTS = {".py", ".sh", ".r", ".jl", ".js", ".rb", ".pl", ".m", ".jar"}
 _DRAIN_SECONDS = 2.0  # to read what is left in the pipes, which a child in the background may hold open for good
@@ -106,7 +107,7 @@ class Command:
         return " ".join([*(f"{name}={shlex.quote(text)}" for name, text in variables.items()), shlex.join(words)])
 
     def __call__(self, arguments: Mapping[str, Any]) -> Any:
-        process = self._start(*self._fill(arguments))
+        process = self._start(*self._fill(arguments), subprocess.PIPE if self._patterns else None)
         output, errors = Output(self._patterns), Output(self._patterns)
         readers = [threading.Thread(target=output.read, args=(process.stdout,), daemon=True)]
         if process.stderr:
@@ -119,16 +120,51 @@ class Command:
             reader.join(max(deadline - time.monotonic(), 0))
             if reader.is_alive():
                 stream.finish()
-        try:
-            if code not in self._exit_codes:
-                raise RunFailed(f"the command {how_it_ended(code)}{self._mend_for(code, arguments)}")
+        with self._explaining(arguments, output):
+            self._check_exit(code, arguments)
             return self._responses(output, errors.matches | output.matches)
+
+    def steps(self, arguments: Mapping[str, Any], most: int) -> Generator[Any, None, None]:
+        """Its two streams are read as one, so that the steps have one order.
+
+        The last step waits for the command's end, or for a step too many, so that it can still save its work.
+        """
+        words, variables = self._fill(arguments)
+        process = self._start(words, {"PYTHONUNBUFFERED": "1"} | variables, subprocess.STDOUT)
+        output = StepOutput(self._patterns, self._needs_result)
+        found = output.follow(process, _DRAIN_SECONDS)
+        try:
+            with self._explaining(arguments, output):
+                step = 0
+                for step, line in enumerate(found, 1):
+                    if step == most and next(found, None) is None:
+                        self._check_exit(process.wait(), arguments)
+                    yield self._responses(line, line.matches)
+                self._check_exit(process.wait(), arguments)
+                if not step:
+                    self._responses(output, output.matches)  # which says what is missing
+        finally:
+            end_with_children(process)
+
+    @property
+    def _needs_result(self) -> bool:
+        return any(name != WALL_TIME for name in self._without_pattern) or not self._patterns
+
+    def _check_exit(self, code: int, arguments: Mapping[str, Any]) -> None:
+        if code not in self._exit_codes:
+            raise RunFailed(f"the command {how_it_ended(code)}{self._mend_for(code, arguments)}")
+
+    @contextmanager
+    def _explaining(self, arguments: Mapping[str, Any], output: Output) -> Iterator[None]:
+        """Add the call and the end of its output to a failure."""
+        try:
+            yield
         except (InputError, RunFailed) as error:
             cause, _, mend = str(error).partition("\n")
             shown = f"End of its output:\n{output.end}" if output.end else ""
             raise type(error)("\n".join(filter(None, (cause, f"$ {self.show(arguments)}", shown, mend)))) from None
 
-    def _start(self, words: list[str], variables: dict[str, str]) -> "subprocess.Popen[bytes]":
+    def _start(self, words: list[str], variables: dict[str, str], errors: int | None) -> "subprocess.Popen[bytes]":
         if sys.platform == "win32":  # which would search from this process's folder and PATH, and for .exe alone
             program = find_program(words[0], self.folder or Path.cwd(), variables.get("PATH"))
             check_literal(program, [str(program), *words[1:]])
@@ -140,7 +176,7 @@ class Command:
                 env=os.environ | variables if variables else None,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE if self._patterns else None,
+                stderr=errors,
                 bufsize=0,
             )
         except (OSError, ValueError) as error:

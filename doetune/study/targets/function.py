@@ -5,7 +5,7 @@ import importlib
 import importlib.util
 import inspect
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import chdir, redirect_stdout
 from inspect import Parameter
 from pathlib import Path
@@ -13,8 +13,8 @@ from types import ModuleType
 from typing import Any
 
 from doetune.errors import InputError, unknown
+from doetune.fingerprint import callable_digest, file_digest, is_installed
 from doetune.study.targets.call import Job, explain_exception
-from doetune.study.targets.fingerprint import callable_digest, file_digest, is_installed
 
 _BY_NAME = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
 
@@ -95,6 +95,13 @@ class Function:
 
     def __call__(self, arguments: Mapping[str, Any]) -> Any:
         return self.function(**arguments)
+
+    def steps(self, arguments: Mapping[str, Any], most: int) -> Generator[Any, None, None]:
+        if not isinstance(steps := self(arguments), Iterator):
+            raise InputError(
+                f"with max_steps, {self._name} has to yield its responses after each step, not return them"
+            )
+        yield from steps
 
 
 def load_object(reference: str, folder: Path) -> Any:

@@ -2,10 +2,14 @@
 
 import json
 import os
+import queue
 import re
+import subprocess
+import threading
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import IO, Any
 
 _NUMBER = r"[-+]?(?:[0-9.][0-9.eE+-]*|(?i:nan|inf|infinity))"
@@ -15,6 +19,7 @@ _LONGEST_LINE = 1 << 20  # bytes; a longer line is no result
 _LONGEST_MATCH = 1 << 13  # bytes that are searched again with the next ones, since a match may span lines
 _SHOWN = 1500  # bytes at the end: a solver's closing statistics
 _CHUNK = 1 << 16  # what a pipe holds
+_POLL_SECONDS = 0.01  # the longest that a command's end goes unnoticed
 
 
 class Output:
@@ -88,6 +93,36 @@ class Output:
             return None
         label, mark = found[-1]
         return re.escape(label).replace("\\ ", " ") + (rf"\s*{mark}\s*" if mark else r"\s+") + "([-+.0-9eE]+)"
+
+
+class StepOutput(Output):
+    """The steps in a stream. One is complete once each pattern has matched a line, and a result has come if needed."""
+
+    def __init__(self, patterns: Mapping[str, str], needs_result: bool) -> None:
+        super().__init__(patterns)
+        self._new_step, self._needs_result = partial(Output, patterns), needs_result
+        self._step = self._new_step()
+        self._steps: queue.SimpleQueue[Output] = queue.SimpleQueue()
+
+    def follow(self, process: "subprocess.Popen[bytes]", drain: float) -> Iterator[Output]:
+        """Each step as it is printed. After the process has ended, its output is awaited for `drain` seconds."""
+        reader = threading.Thread(target=self.read, args=(process.stdout,), daemon=True)
+        reader.start()
+        while process.poll() is None:
+            with suppress(queue.Empty):
+                yield self._steps.get(timeout=_POLL_SECONDS)
+        reader.join(drain)
+        while not self._steps.empty():
+            yield self._steps.get()
+
+    def _scan(self, lines: bytes) -> None:
+        super()._scan(lines)
+        for line in lines.strip(b"\n").split(b"\n"):
+            step, step._searched = self._step, b""
+            step._scan(b"\n" + line + b"\n")
+            if len(step.matches) == len(self._patterns) and (step.result is not None or not self._needs_result):
+                self._steps.put(step)
+                self._step = self._new_step()
 
 
 def number_in(text: str) -> float | None:

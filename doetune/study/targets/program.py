@@ -1,9 +1,10 @@
-"""Finding the program that a command names, and saying how it ended."""
+"""Finding the program that a command names, ending it, and saying how it ended."""
 
 import os
 import re
 import shutil
 import signal
+import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -47,6 +48,19 @@ def check_literal(program: Path, arguments: Sequence[str]) -> None:
                     f"Windows runs {program.name} through its shell, which would not leave the {special[0]!r} in "
                     f"{argument!r} as it is; name the program that the file starts, or pass the value by env"
                 )
+
+
+def end_with_children(process: "subprocess.Popen[bytes]") -> None:
+    """Kill a command that is still running, and what it has started, as a wrapper script does its program."""
+    import psutil  # here, since only a run that is stopped needs it
+
+    if process.poll() is None:
+        with suppress(psutil.Error):
+            root = psutil.Process(process.pid)
+            for each in [root, *root.children(recursive=True)]:
+                with suppress(psutil.Error):
+                    each.kill()
+    process.wait()
 
 
 def how_it_ended(code: int) -> str:

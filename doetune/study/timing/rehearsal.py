@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,7 +38,7 @@ def rehearse(study: Study, workers: Any, file: Path | None = None) -> Rehearsal:
     definition, slots = study.definition, capacity(workers) or 1
     with naming(file), open_store(None) as store:
         campaign = Campaign(store, definition)
-        first_batch, runs = campaign.pending(), campaign.ledger.expected()
+        first_batch, runs = campaign.pending(), campaign.ledger.expected() - int(campaign.ledger.saved())
     advice = tuple(definition.remarks)
     if definition.by_hand:
         return Rehearsal(runs, slots, advice)
@@ -49,6 +50,7 @@ def rehearse(study: Study, workers: Any, file: Path | None = None) -> Rehearsal:
     replies: list[Reply] = []
     with naming(file), open_executor(evaluator := runnable(study), workers, definition.task.timeout) as execute:
         start = time.monotonic()
+        first_batch = [replace(run, steps=None) for run in first_batch]  # the budget counts whole runs
         execute(iter([(1, job(first_batch[0]))]), lambda _, reply: replies.append(reply))
         first, call = replies[0], evaluator.target.show(evaluator.arguments(job(first_batch[0])))
         if first.mistake:

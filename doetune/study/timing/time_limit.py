@@ -32,7 +32,7 @@ class Clock:
         limit = self._ledger.definition.time_limit
         return limit is not None and self.spent >= limit
 
-    def paced(self, made: int) -> Strategy:
+    def paced(self, made: float) -> Strategy:
         """The strategy with the budget that can be reached in time, now that `made` runs have ended."""
         definition = self._ledger.definition
         strategy: Any = definition.strategy

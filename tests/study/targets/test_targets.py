@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from doetune import InputError
+from doetune.fingerprint import callable_digest, code_differs, file_digest
 from doetune.study.targets.call import Evaluator, Job
 from doetune.study.targets.command import Command
-from doetune.study.targets.fingerprint import callable_digest, code_differs, file_digest
 from doetune.study.targets.function import Function
 from doetune.study.targets.output import Output
 
@@ -36,7 +36,7 @@ def test_a_result_may_take_any_usual_form(returned):
 
 def test_further_numbers_are_kept_and_seconds_default_to_the_duration():
     reply = call(Function(lambda: {"y": 1, "steps": 5, "note": "x", "gap": np.nan}), responses=("y", "seconds"))
-    assert reply.values == {"y": 1, "steps": 5, "seconds": reply.seconds}
+    assert reply.values == {"y": 1, "steps": 5, "seconds": reply.seconds, "note": "x"}
 
 
 @pytest.mark.parametrize(

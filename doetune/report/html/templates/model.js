@@ -162,8 +162,11 @@ function surface(model, factors) {
   };
 }
 
+// The further input of a model of unfinished runs, which is predicted at its end.
+const PROGRESS = { low: 0, high: 1 };
+
 function gaussianProcess(model, all) {
-  const factors = model.columns.map((j) => all[j]);
+  const factors = model.shares.map((_, j) => all[model.columns[j]] ?? PROGRESS);
   const [root, centres, count] = [unpack(model.root), unpack(model.centres), model.weights.length];
   const k = new Float64Array(count);
   const remembered = factors.map(() => ({ value: NaN, terms: new Float64Array(count) }));
@@ -184,7 +187,7 @@ function gaussianProcess(model, all) {
   }
 
   return (setting) => {
-    const point = model.columns.map((j) => setting.point[j]);
+    const point = factors.map((factor, j) => (factor === PROGRESS ? 1 : setting.point[model.columns[j]]));
     k.fill(model.variance);
     point.forEach((value, j) => {
       const terms = termsOf(j, value);

@@ -6,9 +6,12 @@ from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
 from doetune.search.candidates import unseen
 from doetune.search.initial_design import uniform_gaps
+from doetune.space.baseline import as_setting
 from doetune.study.strategies.protocol import Task
 
 MAX_BUDGET = 100_000
+_PATIENCES = 5
+"""Batches are sized as if a search with `patience` lasted at most so many times that: six batches to each."""
 
 
 def most_runs(task: Task, budget: int) -> int:
@@ -17,8 +20,14 @@ def most_runs(task: Task, budget: int) -> int:
     return budget if grid is None else min(budget, len(grid) * len(task.instances))
 
 
+def runs_left(task: Task, budget: int, runs: Runs) -> float:
+    """With steps, in whole runs' worth of them."""
+    return most_runs(task, budget) - (runs.asked.spent if task.max_steps else len(runs.asked))
+
+
 def batch_size(budget: int, task: Task | None = None) -> int:
     """About 30 batches in all, so that the models' cost grows no faster than the runs. Workers have no say in it."""
+    budget = min(budget, _PATIENCES * task.patience) if task and task.patience else budget
     return max(2 if budget < 40 else 4, round(budget / 30), task.step if task else 1)
 
 
@@ -27,7 +36,7 @@ def first_points(task: Task, runs: Runs) -> Floats:
     space = task.space
     if (runs.asked.batch >= 0).any():
         return runs.points[:0]
-    default = unseen(space.points([space.default] if space.default else []), runs.points)
+    default = unseen(space.points(filter(None, [as_setting(space, task.default)])), runs.points)
     return unseen(np.vstack([space.points(task.try_first), default]))
 
 

@@ -22,7 +22,7 @@ from doetune.study.strategies.adaptive.slots import deal, race_requests
 from doetune.study.strategies.adaptive.trials import on_each
 from doetune.study.strategies.protocol import Batch, Request, Task
 
-_MAX_DESIGN = 1000
+MAX_DESIGN = 1000
 """The model rests on a few hundred centres, so a larger design would add little."""
 _NOTICEABLE_NUGGET = 0.01
 """As a share of the response's range. Less may be the model's own misfit."""
@@ -47,6 +47,12 @@ def search_for(
         options = options.for_solver() if instances > 1 and not noisy else options
         return OutwardSearch(default_search(options, noisy=noisy, instances=instances), instances)
     return default_search(options, noisy=noisy, instances=instances, settable=task.settable)
+
+
+def design_size(task: Task, options: SearchOptions, total: int, factors: int, earlier: int = 0) -> int:
+    """A share of all runs, but enough to fit a model of so many factors. A search with `patience` may end early."""
+    share = round(options.design_share * (total + earlier))
+    return max(min(share, task.patience or MAX_DESIGN, MAX_DESIGN), min(factors + 2, total // 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,17 +87,23 @@ class Budget:
     def _rng(self) -> np.random.Generator:
         return self.task.rng(len(self.runs.asked))
 
+    @property
+    def covers_grid(self) -> bool:
+        """Whether there are few enough settings to run them all."""
+        if (grid := self.task.space.grid(MAX_BUDGET)) is None:
+            return False
+        share = 1 / 3 if self.noisy and len(grid) > FEW else 1
+        return len(grid) * len(self.task.instances) <= share * self.total
+
     def _design(self) -> Batch:
         """Every setting where there are few enough. Otherwise the user's own, and an initial design around them."""
         task, runs, grid = self.task, self.runs, self.task.space.grid(MAX_BUDGET)
         first = first_points(task, runs)
-        if grid is not None and not (runs.batch >= 0).any():
-            share = 1 / 3 if self.noisy and len(grid) > FEW else 1
-            if len(grid) * len(task.instances) <= share * self.total:
-                rest = unseen(grid, np.vstack([first, runs.points[:0] if self.method.noisy else runs.points]))
-                points = np.vstack([first, rest]) if len(first) + len(rest) else grid[:1]
-                requests = [Request(setting) for setting in task.space.settings(points)]
-                return Batch(on_each(requests, np.arange(len(task.instances))), "design")
+        if grid is not None and self.covers_grid and not (runs.batch >= 0).any():
+            rest = unseen(grid, np.vstack([first, runs.points[:0] if self.method.noisy else runs.points]))
+            points = np.vstack([first, rest]) if len(first) + len(rest) else grid[:1]
+            requests = [Request(setting) for setting in task.space.settings(points)]
+            return Batch(on_each(requests, np.arange(len(task.instances))), "design")
         size = min(self._design_size(len(first)), self.left)
         rest = task.settable(
             self.method.next_step(runs, Allowance(size, 0, 0), {}, self._rng, first).points[len(first) :]
@@ -104,9 +116,8 @@ class Budget:
         """A share of all runs, less the earlier ones. With `parallel`, some must have ended before the next batch."""
         task, earlier = self.task, int((self.runs.batch < 0).sum())
         modelled = MANY_FACTORS if isinstance(self.method, OutwardSearch) else len(task.space)
-        to_fit = min(modelled + 2, self.total // 2)
-        usual = max(min(round(self.options.design_share * (self.total + earlier)), _MAX_DESIGN), to_fit) - earlier
-        busy = min(task.parallel + to_fit, self.total // 2) if task.parallel else 0
+        usual = design_size(task, self.options, self.total, modelled, earlier) - earlier
+        busy = min(task.parallel + modelled + 2, self.total // 2) if task.parallel else 0
         own = given + (batch_size(self.total) if earlier or task.try_first else 0)
         return max(usual, busy, own, 3 * len(self.instances) - 2)
 
@@ -132,7 +143,7 @@ class Budget:
         runs = self.runs
         if self.noisy or runs.asked.replicate.any() or 2 * self.left > self.total:
             return []
-        best = best_tried(surrogate)[:1] if surrogate else runs.points[runs.ok][-1:]
+        best = best_tried(surrogate.measured)[:1] if surrogate else runs.points[runs.ok][-1:]
         if surrogate and max(model.nugget_at(best) for model in surrogate.models) < _NOTICEABLE_NUGGET:
             return []
         run = int(np.flatnonzero(runs.ok & (runs.points == best).all(axis=1))[0])

@@ -41,10 +41,10 @@ def uncensored(runs: Runs, start: Sequence[float] | None = None) -> tuple[Runs, 
     This is Schmee and Hahn's iteration, on a Gaussian process of the logarithms less each instance's mean. The second
     result is that model's parameters, for the next call to `start` from.
     """
+    if np.isnan(runs.caps).all():
+        return runs, None
     rows = ~runs.failed
     capped = ~runs.ok[rows]
-    if not capped.any():
-        return runs, None
     least = np.where(runs.ok, runs.observed[:, 0], runs.caps)[rows]
     floor = np.log(np.maximum(least, least[least > 0].min()))
     instance = np.unique(runs.instance[rows], return_inverse=True)[1]

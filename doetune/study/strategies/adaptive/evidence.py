@@ -14,6 +14,7 @@ from doetune.analysis.sizes import MANY_FACTORS
 from doetune.arrays import Ints
 from doetune.diagnostics.diagnostic import diagnose
 from doetune.search.options import SearchOptions
+from doetune.search.patience import has_gained
 from doetune.search.surrogate import fit_surrogate
 from doetune.study.strategies.adaptive.budget import search_for
 from doetune.study.strategies.adaptive.capping import uncensored
@@ -67,8 +68,20 @@ def final_evidence(task: Task, runs: Runs, state: dict[str, Any]) -> tuple[Runs,
     """All that a conclusion rests on; and the same as it is modelled, by trials where those cover every instance."""
     instances = np.setdiff1d(runs.instance, task.hopeless_instances(runs))
     known = uncensored(evidence(task, replace(runs, pending=None), instances), state.get("censoring"))[0]
-    trials = trial_means(known)
+    trials = known if known.stopped.any() else trial_means(known)
     return known, trials if is_crossed(known) and trials.ok.any() else known
+
+
+def out_of_patience(task: Task, runs: Runs) -> bool:
+    """Whether the last `patience` runs, all of them after the initial design, gained nothing beyond the noise."""
+    costs = runs.curves.steps / runs.curves.max_steps if runs.curves else np.ones(len(runs))
+    recent = np.cumsum(costs[::-1])[::-1] - costs < (task.patience or 0)
+    if not recent.any() or (runs.batch[recent] == 0).any() or not runs.ok.any():
+        return False
+    own = final_evidence(task, runs, {})[1]
+    exact = not task.is_noisy(runs) and not np.ptp(own.instance)
+    since = int(runs.batch[recent].min())
+    return not has_gained(own, own.batch >= since, exact=exact)
 
 
 def recommend(task: Task, runs: Runs, state: dict[str, Any], options: SearchOptions, budget: int) -> Findings:

@@ -6,7 +6,7 @@ while what it adds to only some settings averages out, as it would on fresh ones
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, count
 
 import numpy as np
@@ -29,15 +29,16 @@ def searched_instances(task: Task, runs: Runs, budget: int) -> Ints:
     return np.sort(task.rng(0, 1).permutation(total)[: max(budget // 10, min(budget // 5, 4), 1)])
 
 
-def deal(task: Task, runs: Runs, points: Floats, instances: Ints, noisy: bool) -> list[Request]:
-    """One run for each point, going round the pool and skipping the slots that the point has had.
+def deal(
+    task: Task, runs: Runs, points: Floats, instances: Ints, noisy: bool, steps: Sequence[int | None] = ()
+) -> list[Request]:
+    """One run for each point, of so many `steps`, going round the pool and skipping the slots that the point has had.
 
     Without noise there is only replicate 0, and a point that has had every instance gets no run.
     """
-    runs = runs.asked
+    taken, runs = _slots_taken(runs), runs.asked
     rounds = math.ceil(math.sqrt(len(runs) + len(points)) / len(instances)) if noisy else 1
     pool = [(int(instance), replicate) for replicate in range(rounds) for instance in instances]
-    taken = _slots_taken(runs)
 
     def further() -> Iterator[tuple[int, int]]:
         return ((int(instance), replicate) for replicate in count(rounds) for instance in instances)
@@ -48,7 +49,7 @@ def deal(task: Task, runs: Runs, points: Floats, instances: Ints, noisy: bool) -
         slots = chain(pool[turn:], pool[:turn], further() if noisy else ())
         if slot := next((slot for slot in slots if slot not in had), None):
             had.add(slot)
-            requests.append(Request(setting, *slot))
+            requests.append(Request(setting, *slot, steps=steps[number] if steps else None))
     return requests
 
 
@@ -69,8 +70,8 @@ def race_requests(
 
 
 def _slots_taken(runs: Runs) -> defaultdict[tuple[float, ...], set[tuple[int, int]]]:
-    """The slots that each point has been run on, or is about to be."""
-    taken, runs = defaultdict(set), runs.asked
+    """The slots that each point has been run on to the end, or is about to be."""
+    taken, runs = defaultdict(set), runs.unstopped.asked
     for point, *slot in zip(runs.points.tolist(), runs.instance.tolist(), runs.replicate.tolist(), strict=True):
         taken[tuple(point)].add(tuple(slot))
     return taken

@@ -12,7 +12,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from doetune.analysis.desirability import traded
+from doetune.analysis.desirability import Maximize, traded
 from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
 from doetune.errors import InputError
@@ -141,6 +141,9 @@ class Session:
             if row >= len(finished) or not len(finished):
                 continue
             trial, proposed = trials[number], self._running.pop(number, None)
+            if row != _FORBIDDEN and finished.stopped[row]:
+                self._tell_pruned(trial, finished, row)
+                continue
             if excesses[row]:
                 trial.system_attrs["constraints"] = excesses[row]
             if proposed is None:
@@ -151,3 +154,12 @@ class Session:
                 trial.params, trial.distributions = keys["params"], keys["distributions"]
             with suppress(RuntimeError):  # a grid sampler that has finished tries to stop `optimize`
                 self._study.tell(number, values[row])
+
+    def _tell_pruned(self, trial: optuna.trial.FrozenTrial, runs: Runs, row: int) -> None:
+        """With its last value, turned so that higher is better, by which TPE ranks the trials pruned at that step."""
+        assert runs.curves
+        if not trial.state.is_finished():
+            curve, higher = runs.curves.values[row][:, 0], isinstance(next(iter(runs.goals.values())), Maximize)
+            trial.intermediate_values = {len(curve): float(curve[-1] if higher else -curve[-1])}
+            with suppress(RuntimeError):
+                self._study.tell(trial.number, state=optuna.trial.TrialState.PRUNED)

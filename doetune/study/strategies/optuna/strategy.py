@@ -10,16 +10,18 @@ from doetune.analysis.front import check_trade_off
 from doetune.analysis.runs.runs import Runs
 from doetune.errors import InputError, unknown, whole_number
 from doetune.search.options import SearchOptions
-from doetune.study.strategies.adaptive.batches import MAX_BUDGET, batch_size, most_runs
+from doetune.study.strategies.adaptive.batches import MAX_BUDGET, batch_size, most_runs, runs_left
 from doetune.study.strategies.adaptive.evidence import recommend
 from doetune.study.strategies.adaptive.slots import searched_instances
 from doetune.study.strategies.adaptive.trials import on_each, trial_means
 from doetune.study.strategies.optuna.distributions import optuna, quiet
 from doetune.study.strategies.optuna.history import with_lag
 from doetune.study.strategies.optuna.objectives import with_pareto_set
+from doetune.study.strategies.optuna.pruners import Replay, check_pruner
 from doetune.study.strategies.optuna.samplers import SAMPLERS, check_sampler, make_sampler
 from doetune.study.strategies.optuna.session import Session
 from doetune.study.strategies.protocol import Abilities, Batch, Task
+from doetune.study.targets.call import Pruner
 
 STARTS = ("random", "uniform")
 _MIN_STARTUP, _MAX_STARTUP = 10, 50
@@ -31,15 +33,16 @@ class Optuna:
     """`sampler` is one of `SAMPLERS` or a sampler object. A trial runs on every instance, and `budget` counts runs.
 
     `start = "uniform"` makes the first batch a uniform design. `pareto` hands Optuna the responses themselves in place
-    of their desirability, and reports the non-dominated settings.
+    of their desirability, and reports the non-dominated settings. `pruner` is one of `PRUNERS` or a pruner object.
     """
 
     budget: int
     sampler: str | optuna.samplers.BaseSampler = "tpe"
     start: str = "random"
     pareto: bool = False
+    pruner: str | optuna.pruners.BasePruner | None = None
 
-    abilities: ClassVar = Abilities(adaptive=True)
+    abilities: ClassVar = Abilities(adaptive=True, prunes=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "budget", whole_number("budget", self.budget, 2, MAX_BUDGET))
@@ -52,10 +55,13 @@ class Optuna:
         if not isinstance(self.pareto, bool):
             raise InputError(f"pareto must be true or false, not {self.pareto!r}")
         vars(self)["_live"] = []  # the session, if any: it only saves replaying the study for every batch
+        vars(self)["_replay"] = []  # likewise for the pruner
 
     def size(self, task: Task) -> int:
         if self.pareto:
             check_trade_off(task.goals)
+        if self.pruner is not None:
+            check_pruner(self.pruner, task)
         if not isinstance(self.sampler, str):
             check_sampler(self.sampler, task, self.pareto)
         if (needed := len(task.try_first) * len(task.instances)) > self.budget:
@@ -65,7 +71,7 @@ class Optuna:
     def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
         asked = runs.asked
         instances = np.setdiff1d(searched_instances(task, asked, self.budget), task.hopeless_instances(runs))
-        trials, left = self.budget // len(instances), (most_runs(task, self.budget) - len(asked)) // len(instances)
+        trials, left = self.budget // len(instances), int(runs_left(task, self.budget, runs) // len(instances))
         if left <= 0:
             return None
         if len(asked):
@@ -83,6 +89,15 @@ class Optuna:
         live.append(session)
         stage = "design" if self.start == "uniform" and not len(asked) else "search"
         return Batch(on_each(requests, instances), stage, with_lag(state or [], runs) or None)
+
+    def pruner_for(self, task: Task, runs: Runs) -> Pruner | None:
+        if self.pruner is None:
+            return None
+        kept: list[Replay] = vars(self)["_replay"]
+        with quiet():
+            if not kept or kept[0].seen > len(runs):
+                kept[:] = [Replay(self.pruner, task)]
+            return kept[0].after(runs)
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
         findings = recommend(task, runs, {}, SearchOptions(), budget=0)

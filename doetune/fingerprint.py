@@ -25,7 +25,7 @@ def is_installed(file: str | Path | None) -> bool:
     if file is None or str(file).startswith("<frozen "):
         return True
     path = Path(file).resolve()
-    homes = {Path(__file__).resolve().parents[2], Path(ast.__file__).resolve().parent}
+    homes = {Path(__file__).resolve().parent, Path(ast.__file__).resolve().parent}
     return bool({"site-packages", "dist-packages"} & set(path.parts) or homes & set(path.parents))
 
 
@@ -52,6 +52,20 @@ def callable_digest(function: Any) -> str | None:
     bound += getattr(function, "__defaults__", None) or ()
     plain = [value for value in bound if isinstance(value, str | int | float)]
     return _digest(f"bytecode-{PYTHON}", repr((_contents(code), plain)))
+
+
+def constants_digest(function: Any) -> str | None:
+    """Of the numbers, texts, lists and arrays that a plain function reads from outside. None for any other callable."""
+    if not inspect.isfunction(function):
+        return None
+    with suppress(ValueError):  # a variable of the enclosing function has no value yet
+        named = (function.__globals__.get(name) for code in code_within(function.__code__) for name in code.co_names)
+        values: list[Any] = [*(cell.cell_contents for cell in function.__closure__ or ()), *named]
+        kept = [x.tobytes() if hasattr(x, "tobytes") and not isinstance(x, type) else x for x in values]
+        return _digest(
+            "constants", repr([x for x in kept if isinstance(x, str | bytes | int | float | tuple | list | dict)])
+        )
+    return None
 
 
 def code_differs(old: str | None, new: str | None) -> bool:
