@@ -8,7 +8,9 @@ from .api.analyze import analyze as analyze
 from .api.experiment import Experiment as Experiment
 from .api.optuna_bridge import DesignSampler as DesignSampler
 from .api.optuna_bridge import to_optuna as to_optuna
+from .api.scikit_learn.search import DesignSearchCV as DesignSearchCV
 from .api.sensitivity import sensitivity as sensitivity
+from .api.sequential_sampler import SequentialSampler as SequentialSampler
 from .api.tune import tune as tune
 from .designs.classical.factorial import full_factorial as full_factorial
 from .designs.classical.factorial import mixed_fraction as mixed_fraction

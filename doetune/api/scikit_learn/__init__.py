@@ -1,0 +1,1 @@
+"""`dt.DesignSearchCV`. Only this package needs scikit-learn."""
