@@ -49,7 +49,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Find the Pareto front of a multi-objective problem."""
-    from doetune.moea.scoring import check_feasible, make_algorithm, measure
+    from doetune.moea.indicators import measure
+    from doetune.moea.scoring import check_feasible, make_algorithm
     from doetune.report.figures.style import check_figure_name
     from doetune.study.targets.call import explain_exception
     from doetune.tables.write import check_table_name

@@ -1,29 +1,29 @@
 """GAME, the genetic algorithm with multiple Pareto sets of Abdou, Bloch, Charlet and Spies."""
 
 import sys
-from collections.abc import Callable
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from doetune.arrays import Floats
-from doetune.designs.design import random_stream
 from doetune.errors import InputError, whole_number
+from doetune.moea.algorithm import Algorithm
 from doetune.moea.checks import MAX_EVALUATIONS, MAX_POPULATION, check_choice, check_flag, check_number
 from doetune.moea.operators import variation
 from doetune.moea.operators.named_designs import uniform_start
 from doetune.moea.operators.selection import priorities, rank_and_select
 from doetune.moea.operators.stream import Stream, new_stream
-from doetune.moea.problems.problem import Problem
-from doetune.moea.search import Front, Search
+from doetune.moea.search import Search
 from doetune.moea.solutions import Arrays
 
 
 @dataclass(frozen=True, kw_only=True)
-class GAME:
+class GAME(Algorithm):
     """Ranks the population into fronts, and selects first a front and then a member. The defaults are the paper's.
+
+    The front holds at most `archive` points.
 
     Parameters
     ----------
@@ -109,60 +109,34 @@ class GAME:
         check_flag("archive_parents", self.archive_parents)
         check_flag("put_back", self.put_back)
 
-    def solve(self, problem: Any, seed: int = 0, *, executor: Executor | None = None, trace: bool = False) -> Front:
-        """Minimise a problem. The front holds at most `archive` points.
-
-        Parameters
-        ----------
-        problem : Problem or pymoo problem
-            What to minimise.
-        seed : int
-            The same seed gives the same front.
-        executor : concurrent.futures.Executor, optional
-            Evaluates each point as a task of its own. The front is the same as without it.
-        trace : bool
-            Record IGD and spread at each generation. The problem needs a reference front.
-
-        Returns
-        -------
-        Front
-
-        Examples
-        --------
-        >>> import doetune as dt
-        >>> front = dt.moea.GAME(evaluations=2000, archive=20).solve(dt.moea.get_problem("LW1"), seed=1)
-        >>> front.objectives.shape
-        (20, 2)
-        """
-        search = Search(problem, self.evaluations, executor, trace, self.archive)
-        rng = random_stream(seed)
+    def evolve(self, search: Search, rng: np.random.Generator) -> Iterator[None]:
+        search.capacity = int(self.archive)
         stream = new_stream(rng)
         recombination = priorities(self.a, self.b, self.fronts)
         replacement = priorities(self.a_prime, self.b_prime, self.fronts)
         parents = int(self.population) * (3 if self.variation == "de" else 1)
         tolerated = sys.float_info.max if self.infeasible == "ranked" else 0.0
-        size, put_back, breed = int(self.population), bool(self.put_back), self._breeding(search.problem, stream)
+        size, put_back, breed = int(self.population), bool(self.put_back), self._breeding(search, stream)
 
-        population: Arrays = search.evaluate(self._first_population(search.problem, rng))
-        search.end_generation()
+        population: Arrays = search.evaluate(search.with_start(self._first_population(search, rng)))
+        yield
         while search.left:
             elders = search.archive if self.archive_parents else search.archive.take(np.arange(0))
             mating, _, _ = rank_and_select(*population, *elders, recombination, tolerated, parents, True, stream)
             offspring = search.evaluate(breed(mating))
             population = rank_and_select(*population, *offspring, replacement, tolerated, size, put_back, stream)
-            search.end_generation()
-        return search.front()
+            yield
 
-    def _first_population(self, problem: Problem, rng: np.random.Generator) -> Floats:
-        lower, upper, shape = problem.lower, problem.upper, (self.population, len(problem.lower))
+    def _first_population(self, search: Search, rng: np.random.Generator) -> Floats:
+        lower, upper, shape = search.lower, search.upper, (self.population, len(search.lower))
         x = lower + (upper - lower) * (rng.random(shape) if self.start == "random" else uniform_start(*shape, rng))
         if self.variation == "binary":
             return variation.decode(variation.encode(x, lower, upper, int(self.bits)), lower, upper, int(self.bits))
         return x
 
-    def _breeding(self, problem: Problem, stream: Stream) -> Callable[[Floats], Floats]:
+    def _breeding(self, search: Search, stream: Stream) -> Callable[[Floats], Floats]:
         """The function that makes children of parents."""
-        lower, upper, bits = problem.lower, problem.upper, int(self.bits)
+        lower, upper, bits = search.lower, search.upper, int(self.bits)
         crossover, mutation = float(self.crossover), 1 / len(lower) if self.mutation is None else float(self.mutation)
 
         def binary(parents: Floats) -> Floats:

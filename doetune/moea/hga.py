@@ -1,27 +1,27 @@
 """HGA, Ishibuchi and Murata's genetic local search: the baseline of Leung and Wang."""
 
-from concurrent.futures import Executor
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from doetune.arrays import Floats, Ints
-from doetune.designs.design import random_stream
 from doetune.errors import InputError, whole_number
+from doetune.moea.algorithm import Algorithm
 from doetune.moea.checks import MAX_EVALUATIONS, MAX_POPULATION, check_choice, check_flag, check_number
 from doetune.moea.operators.directions import magnitudes
 from doetune.moea.operators.stream import Stream, new_stream
 from doetune.moea.operators.variation import redraw_one_variable
-from doetune.moea.search import Front, Search
+from doetune.moea.search import Search
 from doetune.moea.solutions import Solutions
 
 
 @dataclass(frozen=True, kw_only=True)
-class HGA:
+class HGA(Algorithm):
     """Draws fresh weights for each pair of parents, and improves their child by a local search along those weights.
 
-    The defaults are Leung and Wang's values.
+    The defaults are Leung and Wang's values. The front holds every non-dominated point that `keep` lets in.
 
     Parameters
     ----------
@@ -65,37 +65,12 @@ class HGA:
         check_flag("normalize", self.normalize)
         check_choice("keep", self.keep, ["all", "population"])
 
-    def solve(self, problem: Any, seed: int = 0, *, executor: Executor | None = None, trace: bool = False) -> Front:
-        """Minimise a problem. The front holds every non-dominated point that `keep` lets in.
-
-        Parameters
-        ----------
-        problem : Problem or pymoo problem
-            What to minimise.
-        seed : int
-            The same seed gives the same front.
-        executor : concurrent.futures.Executor, optional
-            Evaluates each point as a task of its own. The front is the same as without it.
-        trace : bool
-            Record IGD and spread at each generation. The problem needs a reference front.
-
-        Returns
-        -------
-        Front
-
-        Examples
-        --------
-        >>> import doetune as dt
-        >>> dt.moea.HGA(evaluations=1000).solve(dt.moea.get_problem("LW3"), seed=1).status
-        'feasible'
-        """
-        search = Search(problem, self.evaluations, executor, trace)
-        rng = random_stream(seed)
+    def evolve(self, search: Search, rng: np.random.Generator) -> Iterator[None]:
         stream = new_stream(rng)
-        lower, upper = search.problem.lower, search.problem.upper
+        lower, upper = search.lower, search.upper
 
-        population = search.evaluate(rng.uniform(lower, upper, (self.population, len(lower))))
-        search.end_generation()
+        population = search.evaluate(search.with_start(rng.uniform(lower, upper, (self.population, len(lower)))))
+        yield
         while search.left:
             weights = rng.random((self.population, population.objectives.shape[1]))
             if self.normalize:
@@ -110,17 +85,17 @@ class HGA:
             population = elites.join(offspring)
             self._search_locally(population, weights, search, stream)
             search.offer(population)
-            search.end_generation()
-        return search.front()
+            yield
 
     def _search_locally(self, population: Solutions, weights: Floats, search: Search, stream: Stream) -> None:
         """Move each member, in place, to the first neighbour that is better along its weights, and so on."""
-        failures, lower, upper = np.zeros(len(population.violation)), search.problem.lower, search.problem.upper
+        failures, lower, upper = np.zeros(len(population.violation)), search.lower, search.upper
         while len(rows := np.flatnonzero(failures < self.neighbours)[: search.left]):
             here = population.take(rows)
             near = search.evaluate(
                 redraw_one_variable(here.variables, lower, upper, 1.0, stream), offer=self.keep == "all"
             )
+            rows, here = rows[: len(near.violation)], here.take(np.arange(len(near.violation)))
             with np.errstate(invalid="ignore"):
                 descends = ((near.objectives - here.objectives) * weights[rows]).sum(axis=1) < 0
             better = np.where(near.violation == here.violation, descends, near.violation < here.violation)

@@ -1,5 +1,6 @@
 """How good a front is. `front` and `reference` are points x objectives, all minimised."""
 
+from collections.abc import Callable, Collection
 from typing import Literal
 
 import moocore
@@ -93,13 +94,15 @@ def maximum_spread(front: ArrayLike, reference: ArrayLike, form: Literal["overla
     return float(np.sqrt(np.mean(extent**2)))
 
 
-def hypervolume(front: ArrayLike, reference: ArrayLike) -> float:
-    """The volume that `front` dominates up to 1.1 on every axis, where `reference` spans 0 to 1.
+def hypervolume(front: ArrayLike, reference: ArrayLike | None = None, *, point: ArrayLike | None = None) -> float:
+    """The volume that `front` dominates up to 1.1 on every axis, where `reference` spans 0 to 1; or up to `point`.
 
     Parameters
     ----------
     front, reference : array_like
         The points found and the true front, each points x objectives.
+    point : array_like, optional
+        In place of `reference`: a value of each objective beyond which nothing counts. The volume has real units.
 
     Returns
     -------
@@ -109,25 +112,49 @@ def hypervolume(front: ArrayLike, reference: ArrayLike) -> float:
     Examples
     --------
     >>> import doetune as dt
+    >>> dt.moea.hypervolume([[1, 2], [2, 1]], point=[3, 3])
+    3.0
     >>> round(dt.moea.hypervolume([[5, 0.5]], [[0, 1], [10, 0]]), 2)
     0.36
     """
-    points, _ = _scaled(*_checked(front, reference))
-    return float(moocore.hypervolume(points, ref=np.full(points.shape[1], 1.1)))
+    if reference is not None and point is None:
+        points, _ = _scaled(*_checked(front, reference))
+        return float(moocore.hypervolume(points, ref=np.full(points.shape[1], 1.1)))
+    if reference is not None or point is None:
+        raise InputError("hypervolume needs either the true front as `reference`, or a reference `point`")
+    points, [corner] = _checked(front, np.array(point, dtype=object, ndmin=2), "point")
+    return float(moocore.hypervolume(points, ref=corner))
 
 
-def _checked(front: ArrayLike, reference: ArrayLike) -> tuple[Floats, Floats]:
+def measure(
+    points: Floats, reference: Floats | None, point: ArrayLike | None = None, names: Collection[str] | None = None
+) -> dict[str, float]:
+    """The indicators in `names`, or all, by their names as responses. Without `reference` there is the hypervolume."""
+    indicators: dict[str, Callable[[], float]] = {}
+    if reference is not None:
+        indicators = {
+            "igd": lambda: igd(points, reference),
+            "igd_jmetal": lambda: igd(points, reference, "jmetal"),
+            "igd_plus": lambda: igd_plus(points, reference),
+            "spread": lambda: maximum_spread(points, reference),
+            "spread_diagonal": lambda: maximum_spread(points, reference, "diagonal"),
+        }
+    indicators["hypervolume"] = lambda: hypervolume(points, reference if point is None else None, point=point)
+    return {name: indicator() for name, indicator in indicators.items() if names is None or name in names}
+
+
+def _checked(front: ArrayLike, reference: ArrayLike, called: str = "reference") -> tuple[Floats, Floats]:
     try:
         points, truth = (np.array(side, dtype=np.float64, order="C") for side in (front, reference))
     except (TypeError, ValueError):
-        raise InputError("front and reference must be matrices of numbers, such as front.objectives") from None
-    for name, side in (("front", points), ("reference", truth)):
+        raise InputError(f"front and {called} must be arrays of numbers, such as front.objectives") from None
+    for name, side in (("front", points), (called, truth)):
         if side.ndim != 2 or not side.size or not np.isfinite(side).all():
             raise InputError(
                 f"{name} must be finite points x objectives, at least one point; its shape is {side.shape}"
             )
     if points.shape[1] != truth.shape[1]:
-        raise InputError(f"front has {points.shape[1]} objectives and reference has {truth.shape[1]}; they must agree")
+        raise InputError(f"front has {points.shape[1]} objectives and {called} has {truth.shape[1]}; they must agree")
     return points, truth
 
 

@@ -1,21 +1,31 @@
 """One run of an algorithm as a study's target."""
 
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from math import inf
 from typing import Any
 
-from doetune.arrays import Floats
-from doetune.errors import InputError, StudyError, unknown
+from numpy.typing import ArrayLike
+
+from doetune.errors import InputError, StudyError, unknown, whole_number
+from doetune.moea.algorithm import Algorithm
+from doetune.moea.evaluations import Evaluations
 from doetune.moea.game import GAME
 from doetune.moea.hga import HGA
-from doetune.moea.indicators import hypervolume, igd, igd_plus, maximum_spread
+from doetune.moea.indicators import measure
+from doetune.moea.others import USUAL_EVALUATIONS, function_front, is_pymoo_algorithm, pymoo_fronts
 from doetune.moea.problems.foreign import as_problem
 from doetune.moea.problems.named import get_problem
+from doetune.moea.problems.problem import Problem
 from doetune.moea.search import Front
 from doetune.moea.ude import UDE
 from doetune.moea.uga import UGA
 
 ALGORITHMS: dict[str, Any] = {"game": GAME, "uga": UGA, "hga": HGA, "ude": UDE}
+
+Fronts = Iterator[tuple[int, Callable[[], Front]]]
+"""After each generation, the evaluations so far and a function that gives the front."""
 
 
 def make_algorithm(name: str, parameters: dict[str, Any]) -> Any:
@@ -30,25 +40,39 @@ def make_algorithm(name: str, parameters: dict[str, Any]) -> Any:
     return algorithm(**parameters)
 
 
-def score(algorithm: str = "game", instance: Any = "CF1", seed: int = 0, **parameters: Any) -> dict[str, float]:
+def score(
+    algorithm: Any = "game",
+    instance: Any = "CF1",
+    seed: int = 0,
+    *,
+    point: ArrayLike | None = None,
+    max_steps: int | None = None,
+    **parameters: Any,
+) -> Any:
     """Make one run of an algorithm, and measure its front. This is the target of the ready studies.
 
     Parameters
     ----------
-    algorithm : {"game", "uga", "hga", "ude"}
-        Which one.
+    algorithm : {"game", "uga", "hga", "ude"}, algorithm or callable
+        One of ours by name or as an object; a pymoo algorithm or its class; or a function of the problem and `seed`
+        that returns a front.
     instance : str, Problem or pymoo problem
-        A name that `get_problem` knows, or a problem with a reference front.
+        A name that `get_problem` knows, or a problem.
     seed : int
         The run's seed.
+    point : array_like, optional
+        The reference point of the hypervolume. With it the problem needs no reference front.
+    max_steps : int, optional
+        Yield the measures so many times, after equal shares of `evaluations`; None while nothing is feasible. A study
+        with `max_steps` passes it by itself.
     **parameters
-        Those of the algorithm's class.
+        Those of the algorithm's class or function. A pymoo algorithm also takes `evaluations`, by default 30,000.
 
     Returns
     -------
     dict
         `igd` (the competition's), `igd_jmetal`, `igd_plus`, `spread` (the overlap), `spread_diagonal`, `hypervolume`,
-        `points` and `evaluations`.
+        `points` and `evaluations`. Without a reference front, the last three.
 
     Raises
     ------
@@ -62,10 +86,53 @@ def score(algorithm: str = "game", instance: Any = "CF1", seed: int = 0, **param
     20
     """
     problem = get_problem(instance) if isinstance(instance, str) else as_problem(instance)
-    solver, reference = make_algorithm(algorithm, parameters), problem.reference_front()
-    front = solver.solve(problem, seed=seed)
-    check_feasible(front, problem.name)
-    return measure(front.objectives, reference) | {"points": len(front.objectives), "evaluations": front.evaluations}
+    reference = problem.reference_front() if point is None else problem.known_front()
+    budget, fronts = _run(algorithm, problem if isinstance(instance, str) else instance, problem, seed, parameters)
+
+    def measured(front: Front) -> dict[str, float]:
+        check_feasible(front, problem.name)
+        counts = {"points": len(front.objectives)} | ({"evaluations": front.evaluations} if front.evaluations else {})
+        return measure(front.objectives, reference, point) | counts
+
+    if max_steps is None:
+        return measured(deque(fronts, maxlen=1)[0][1]())
+    if budget is None:
+        raise InputError(
+            "steps are shares of `evaluations`, which this algorithm lacks; give it that, or drop max_steps"
+        )
+    return _by_steps(fronts, budget, whole_number("max_steps", max_steps, 1), measured)
+
+
+def _run(
+    algorithm: Any, given: Any, problem: Problem, seed: int, parameters: dict[str, Any]
+) -> tuple[int | None, Fronts]:
+    """The run's budget, if that is known, and its generations."""
+    if is_pymoo_algorithm(algorithm):
+        return parameters.get("evaluations", USUAL_EVALUATIONS), pymoo_fronts(
+            algorithm, given, problem, seed, **parameters
+        )
+    if isinstance(algorithm, type) and algorithm in ALGORITHMS.values():
+        algorithm = algorithm.__name__
+    if callable(algorithm):
+        return None, iter([(0, lambda: function_front(algorithm, given, seed, **parameters))])
+    if isinstance(algorithm, Algorithm):
+        algorithm, parameters = type(algorithm).__name__, vars(algorithm) | parameters
+    solver = make_algorithm(algorithm, parameters)
+    search = solver.search(Evaluations(problem), seed)
+    return solver.evaluations, ((search.made, search.front) for _ in solver.run(search, seed))
+
+
+def _by_steps(
+    fronts: Fronts, budget: int, steps: int, measured: Callable[[Front], dict[str, float]]
+) -> Iterator[dict[str, float] | None]:
+    """A generation that spans several steps stands for each of them."""
+    step = 1
+    for made, front in fronts:
+        if (reached := min(made * steps // budget, steps - 1)) >= step:
+            now = front()
+            yield from [None if now.violation else measured(now)] * (reached - step + 1)
+            step = reached + 1
+    yield measured(front())
 
 
 def check_feasible(front: Front, name: str) -> None:
@@ -75,15 +142,3 @@ def check_feasible(front: Front, name: str) -> None:
         if front.violation == inf:
             cause = "every point gave a value that is not a finite number"
         raise StudyError(f"{name}: no feasible point in {front.evaluations:,} evaluations; {cause}")
-
-
-def measure(points: Floats, reference: Floats) -> dict[str, float]:
-    """Every indicator, by its name as a response."""
-    return {
-        "igd": igd(points, reference),
-        "igd_jmetal": igd(points, reference, "jmetal"),
-        "igd_plus": igd_plus(points, reference),
-        "spread": maximum_spread(points, reference),
-        "spread_diagonal": maximum_spread(points, reference, "diagonal"),
-        "hypervolume": hypervolume(points, reference),
-    }

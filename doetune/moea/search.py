@@ -1,23 +1,27 @@
 """What the algorithms share: evaluating points, counting them, keeping the archive, and the front they return."""
 
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from doetune.arrays import Floats, Ints
 from doetune.compiled import kernel
-from doetune.errors import InputError
+from doetune.errors import InputError, whole_number
 from doetune.moea.checks import MAX_EVALUATIONS
-from doetune.moea.indicators import igd, maximum_spread
+from doetune.moea.coding import Coding
+from doetune.moea.evaluations import Evaluations
+from doetune.moea.indicators import measure
 from doetune.moea.pareto import non_dominated, thinned
-from doetune.moea.problems.foreign import as_problem
+from doetune.moea.problems.problem import Problem
 from doetune.moea.solutions import Arrays, Solutions, stacked, taken
+from doetune.space.factors import Setting
+from doetune.space.space import Space
 
 _MAX_UNSIFTED = 10_000  # points that may wait for the archive: about a megabyte, and few enough to sort in the cache
-_TRACED = ("evaluations", "igd", "spread", "spread_diagonal")
+_QUICK_VOLUME = 4  # objectives; with more, a hypervolume for every generation would outlast the run
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +37,10 @@ class Front:
     violation : float
         0, unless nothing feasible was found. The front is then the one point of least violation.
     trace : dict or None
-        If it was asked for: "evaluations", "igd", "spread" and "spread_diagonal", each with one value a generation.
-        The indicators are NaN until a feasible point is found.
+        If it was asked for: "evaluations", "igd", "spread", "spread_diagonal" and, with up to four objectives or a
+        reference point, "hypervolume". Each has one value a generation, NaN until a feasible point is found.
+    settings : list of dict
+        For a problem with a space, the points by factor.
 
     Examples
     --------
@@ -51,6 +57,14 @@ class Front:
     evaluations: int
     violation: float
     trace: dict[str, Floats] | None = field(default=None)
+    space: Space | None = None
+
+    @property
+    def settings(self) -> list[Setting]:
+        """The points by factor, for a problem with a space."""
+        if self.space is None:
+            raise InputError("the problem has no space, and so no names for its variables; use `variables`")
+        return self.space.settings(self.variables)
 
     @property
     def status(self) -> Literal["feasible", "infeasible"]:
@@ -64,52 +78,65 @@ class Front:
         return f"Front({found}, {self.objectives.shape[1]} objectives, {self.evaluations:,} evaluations)"
 
 
-class Search:
-    """One run's evaluations, within `budget`, and its archive of at most `capacity` non-dominated points.
+class Tracer:
+    """The indicators of each generation's front: by the problem's reference front, and by a reference `point`."""
 
-    The result is the whole archive, or the rows that `choose` returns for its objectives.
+    def __init__(self, problem: Problem, point: ArrayLike | None) -> None:
+        self._reference, self._point = problem.reference_front() if point is None else problem.known_front(), point
+        self._names = [] if self._reference is None else ["igd", "spread", "spread_diagonal"]
+        if point is not None or (self._reference is not None and self._reference.shape[1] <= _QUICK_VOLUME):
+            self._names.append("hypervolume")
+        self._rows: list[list[float]] = []
+
+    def note(self, evaluations: int, front: Solutions) -> None:
+        found = {} if front.violation[0] else measure(front.objectives, self._reference, self._point, self._names)
+        self._rows.append([evaluations, *(found.get(name, np.nan) for name in self._names)])
+
+    def trace(self) -> dict[str, Floats] | None:
+        return dict(zip(["evaluations", *self._names], np.array(self._rows).T, strict=True)) if self._rows else None
+
+
+class Search:
+    """One run's evaluations, within `budget`, and its archive of non-dominated points.
+
+    An algorithm varies its variables between `lower` and `upper`. It may limit the archive's `capacity`, and `choose`
+    the rows of the result by the archive's objectives.
     """
 
     def __init__(
-        self,
-        problem: Any,
-        budget: int,
-        executor: Executor | None,
-        trace: bool,
-        capacity: int = MAX_EVALUATIONS,
-        choose: Callable[[Floats], Ints] | None = None,
+        self, evaluations: Evaluations, budget: int, seed: int = 0, start: Any = None, tracer: Tracer | None = None
     ) -> None:
-        if executor is not None and not isinstance(executor, Executor):
-            raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-        self.problem = as_problem(problem)
-        self.left = int(budget)
-        self._budget, self._capacity, self._executor, self._choose = int(budget), int(capacity), executor, choose
-        self._reference = self.problem.reference_front() if trace else None
-        self._trace: list[list[float]] = []
+        self._evaluations, self._coding = evaluations, Coding(evaluations.problem, whole_number("seed", seed, 0))
+        self.lower, self.upper = self._coding.lower, self._coding.upper
+        self.start = np.zeros((0, len(self.lower))) if start is None else self._coding.variables(start)
+        self.left, self.made, self.capacity = int(budget), 0, MAX_EVALUATIONS
+        self.choose: Callable[[Floats], Ints] | None = None
+        self._tracer, self._asked = tracer, self.start
         self._found: list[Solutions] = []  # the archive when it was last read, then the batches since
-        self._unsifted = self._objectives = 0
+        self._withheld: list[Solutions] = []  # this generation's batches that were not offered to it
+        self._unsifted = 0
+
+    def with_start(self, sample: Floats) -> Floats:
+        """The user's points in place of the first of the sample."""
+        return np.vstack([self.start, sample[len(self.start) :]])
 
     def evaluate(self, x: Floats, offer: bool = True) -> Solutions:
-        """Evaluate as many rows of `x` as the budget has left, and if `offer` pass them on to the archive."""
-        x = x[: self.left] if len(x) > self.left else x
+        """Evaluate as many rows of `x` as the budget has left, and if `offer` pass them on to the archive.
+
+        A row that would repeat a discrete point is moved first. The run ends when no new point is left.
+        """
+        wanted = x[: self.left] if len(x) > self.left else x
+        self._asked = x = self._coding.unseen(wanted)
+        self.left = self.left - len(x) if len(x) == len(wanted) else 0
         if not len(x):
             return self.archive.take(np.arange(0))
-        if self._executor is None:
-            found = self._checked(x, *self.problem.evaluate(x))
-        else:
-            answers = self._executor.map(self.problem.evaluate, x)
-            found = Solutions.join(*(self._checked(row[None], *answer) for row, answer in zip(x, answers, strict=True)))
-        self.left -= len(x)
+        found = Solutions(x, *self._evaluations(self._coding.points(x)))
+        self.made += len(x)
         if offer:
             self.offer(found)
+        else:
+            self._withheld.append(found)
         return found
-
-    def _checked(self, x: Floats, objectives: Floats, violation: Floats) -> Solutions:
-        self._objectives = self._objectives or objectives.shape[1]
-        if objectives.shape[1] != self._objectives:
-            counts = f"{self._objectives} and {objectives.shape[1]}"
-            raise InputError(f"{self.problem.name} must always return as many objectives, not {counts}")
-        return Solutions(x, objectives, violation)
 
     def offer(self, found: Solutions) -> None:
         """Let the archive keep those of `found` that nothing dominates. They must not be changed afterwards."""
@@ -128,29 +155,34 @@ class Search:
         self._found = [self.archive.take(rows)]
 
     def _result(self) -> Solutions:
-        return self.archive.take(self._choose(self.archive.objectives)) if self._choose else self.archive
+        return self.archive.take(self.choose(self.archive.objectives)) if self.choose else self.archive
 
     def _sift(self) -> None:
         old, *rest = self._found
         new = rest[0] if len(rest) == 1 else old.take(np.arange(0)).join(*rest)
-        self._found, self._unsifted = [Solutions(*_sifted(*old, *new, self._capacity))], 0
+        self._found, self._unsifted = [Solutions(*_sifted(*old, *new, self.capacity))], 0
 
     def end_generation(self) -> None:
         """Free the memory of dominated points now and then, and extend the trace if one is kept."""
         if self._unsifted > _MAX_UNSIFTED and self._unsifted > len(self._found[0].violation):
             self._sift()
-        if self._reference is None:
-            return
-        points, indicators = self._result().objectives, [np.nan] * 3
-        if self.archive.violation[0] == 0:
-            spreads = maximum_spread(points, self._reference), maximum_spread(points, self._reference, "diagonal")
-            indicators = [igd(points, self._reference), *spreads]
-        self._trace.append([self._budget - self.left, *indicators])
+        self._withheld = []
+        if self._tracer:
+            self._tracer.note(self.made, self._result())
 
     def front(self) -> Front:
-        trace = dict(zip(_TRACED, np.array(self._trace).T, strict=True)) if self._trace else None
         variables, objectives, violation = self._result()
-        return Front(self.problem.rounded(variables), objectives, self._budget - self.left, float(violation[0]), trace)
+        trace, space = self._tracer.trace() if self._tracer else None, self._evaluations.problem.space
+        return Front(self._coding.points(variables), objectives, self.made, float(violation[0]), trace, space)
+
+    def front_so_far(self) -> Front | None:
+        """Of a run that was broken off, with what its last generation had finished. None before any evaluation."""
+        if partial := self._evaluations.partial(self._asked):
+            self._withheld.append(partial)
+            self.made += len(partial.violation)
+        for found in self._withheld:
+            self.offer(found)
+        return self.front() if self._found else None
 
 
 @kernel

@@ -1,16 +1,17 @@
 """UDE, uniform-design evolution: one member for each direction of a uniform design, bred by five moves."""
 
-from concurrent.futures import Executor
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import sqrt
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from doetune.arrays import Floats, Ints
-from doetune.designs.design import Design, random_stream
+from doetune.designs.design import Design
 from doetune.designs.primes import next_prime
 from doetune.errors import InputError, whole_number
+from doetune.moea.algorithm import Algorithm
 from doetune.moea.checks import MAX_EVALUATIONS, MAX_POPULATION, check_choice, check_flag, check_number
 from doetune.moea.operators.directions import best_along_each, tchebycheff
 from doetune.moea.operators.moves import MOVES, breed, choose_moves, choose_parents, credit
@@ -20,8 +21,7 @@ from doetune.moea.operators.stream import Stream, new_stream
 from doetune.moea.operators.subproblems import compete, exchange_directions, first_scale, nearest_first, rescale, scaled
 from doetune.moea.operators.uniform import uniform_sampling, uniform_weights
 from doetune.moea.pareto import non_dominated
-from doetune.moea.problems.problem import Problem
-from doetune.moea.search import Front, Search
+from doetune.moea.search import Search
 from doetune.moea.solutions import Solutions, stacked, taken
 
 FEWEST_DIRECTIONS = 4  # a parent, two mates, and a choice among them
@@ -51,7 +51,7 @@ class _Population:
 
 
 @dataclass(frozen=True, kw_only=True)
-class UDE:
+class UDE(Algorithm):
     """Keeps one member for each direction of a uniform design, and improves them mostly one variable at a time.
 
     It scales the objectives itself, and sizes itself to `evaluations`. The defaults are the recommendation of the ready
@@ -133,42 +133,17 @@ class UDE:
         if self.population not in (None, runs):
             raise InputError(f"population ({self.population}) differs from weight_design's {runs} runs; leave it out")
 
-    def solve(self, problem: Any, seed: int = 0, *, executor: Executor | None = None, trace: bool = False) -> Front:
-        """Minimise a problem. The front holds at most `archive` points, evenly spread.
-
-        Parameters
-        ----------
-        problem : Problem or pymoo problem
-            What to minimise.
-        seed : int
-            The same seed gives the same front.
-        executor : concurrent.futures.Executor, optional
-            Evaluates each point as a task of its own. The front is the same as without it.
-        trace : bool
-            Record IGD and spread at each generation. The problem needs a reference front.
-
-        Returns
-        -------
-        Front
-
-        Examples
-        --------
-        >>> import doetune as dt
-        >>> front = dt.moea.UDE(evaluations=2000, archive=20).solve(dt.moea.get_problem("LW3"), seed=1)
-        >>> front.objectives.shape
-        (20, 2)
-        """
-        search = Search(problem, self.evaluations, executor, trace, choose=lambda f: _chosen(f, scale, self.archive))
-        rng = random_stream(seed)
-        stream, lower, upper = new_stream(rng), search.problem.lower, search.problem.upper
+    def evolve(self, search: Search, rng: np.random.Generator) -> Iterator[None]:
+        stream, lower, upper = new_stream(rng), search.lower, search.upper
         weights = np.array([getattr(self, name) for name in MOVES], dtype=np.float64)
         weights, record = weights / weights.max(), np.zeros((2, len(MOVES)))
         aimings = [1 - self.refinement * (1 - i / _AIMINGS) for i in range(_AIMINGS)]
         brood, refining, tidied = min(int(self.evaluations) // _GENERATIONS, _BROOD), False, search.left
 
-        sample = search.evaluate(self._sample(search.problem, rng))
+        sample = search.evaluate(search.with_start(self._sample(search, rng)))
         scale, population = first_scale(sample.objectives), self._first_population(sample, len(lower))
-        search.end_generation()
+        search.choose, busy = lambda objectives: _chosen(objectives, scale, self.archive), population.size
+        yield
         while search.left:
             progress = 1 - search.left / self.evaluations
             if aimings and progress >= aimings[0]:
@@ -178,7 +153,7 @@ class UDE:
                     scale, refining = first_scale(best.objectives), True
                     population = _Population(best, scaled(best.objectives, scale))
 
-            parents = choose_parents(population.gains, max(brood, population.size), float(self.effort), stream)
+            parents = choose_parents(population.gains, max(brood, busy, population.size), float(self.effort), stream)
             moves = choose_moves(weights, record, float(self.adaptation), len(parents), stream)
             x, neighbours, near = population.members.variables, population.neighbours, population.near
             x = breed(x, parents, moves, neighbours, near, lower, upper, progress, stream)
@@ -190,8 +165,7 @@ class UDE:
             if search.left <= tidied - _TIDYING:
                 tidied = search.left
                 search.keep(_tidied(search.archive.objectives, scale, _SPARE * max(int(self.archive), _BROOD)))
-            search.end_generation()
-        return search.front()
+            yield
 
     def _size(self, variables: int) -> int:
         """The number of directions."""
@@ -200,9 +174,9 @@ class UDE:
         sized = np.clip(self.breadth * sqrt(self.evaluations / variables), *_SIZED_DIRECTIONS)
         return next_prime(int(self.population or sized) - 1)
 
-    def _sample(self, problem: Problem, rng: np.random.Generator) -> Floats:
+    def _sample(self, search: Search, rng: np.random.Generator) -> Floats:
         """The first points. Each is drawn within its cell of the design, so that no value is favoured."""
-        lower, upper = problem.lower, problem.upper
+        lower, upper = search.lower, search.upper
         if isinstance(self.sampling_design, Design):
             return uniform_sampling(lower, upper, self.sampling_design)
         runs = self._size(len(lower))

@@ -1,16 +1,17 @@
 """UGA, Leung and Wang's genetic algorithm with uniform design."""
 
-from concurrent.futures import Executor
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from doetune.arrays import Floats
-from doetune.designs.design import Design, random_stream
+from doetune.designs.design import Design
 from doetune.designs.primes import is_prime, next_prime
 from doetune.errors import InputError, whole_number
+from doetune.moea.algorithm import Algorithm
 from doetune.moea.checks import MAX_EVALUATIONS, MAX_POPULATION, check_choice, check_number
 from doetune.moea.operators.directions import best_along_each, tchebycheff, weighted_sum
 from doetune.moea.operators.named_designs import DESIGN_NAMES, named_design
@@ -23,7 +24,7 @@ from doetune.moea.operators.uniform import (
     uniform_weights,
 )
 from doetune.moea.operators.variation import redraw_one_variable
-from doetune.moea.search import Front, Search
+from doetune.moea.search import Search
 from doetune.moea.solutions import Solutions
 
 MAX_LEVELS = 1009  # the first prime above the most factors that a design may have
@@ -39,10 +40,11 @@ _COUNTS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class UGA:
+class UGA(Algorithm):
     """Takes its search directions, first population and children from designs. The letters are those of Table II.
 
     The run ends at the first of `generations`, `evaluations` and `stagnation`; if none is given, after 30 generations.
+    The front holds every non-dominated point that was evaluated.
 
     Parameters
     ----------
@@ -121,42 +123,19 @@ class UGA:
         if self.groups is not None:
             self._design("levels", self.groups)
 
-    def solve(self, problem: Any, seed: int = 0, *, executor: Executor | None = None, trace: bool = False) -> Front:
-        """Minimise a problem. The front holds every non-dominated point that was evaluated.
-
-        Parameters
-        ----------
-        problem : Problem or pymoo problem
-            What to minimise.
-        seed : int
-            The same seed gives the same front.
-        executor : concurrent.futures.Executor, optional
-            Evaluates each point as a task of its own. The front is the same as without it.
-        trace : bool
-            Record IGD and spread at each generation. The problem needs a reference front.
-
-        Returns
-        -------
-        Front
-
-        Examples
-        --------
-        >>> import doetune as dt
-        >>> dt.moea.UGA(generations=5).solve(dt.moea.get_problem("LW3"), seed=1).status
-        'feasible'
-        """
-        search = Search(problem, self.evaluations or MAX_EVALUATIONS, executor, trace)
-        stream = new_stream(random_stream(seed))
-        lower, upper = search.problem.lower, search.problem.upper
+    def evolve(self, search: Search, rng: np.random.Generator) -> Iterator[None]:
+        stream = new_stream(rng)
+        lower, upper = search.lower, search.upper
         crossover = level_shares(self._design("levels", self._groups(len(lower))))
 
         # Step 1, Algorithm 2. One point goes first, since only its objectives tell whether the weights' designs fit.
         sample = uniform_sampling(lower, upper, self._design("initial_levels", len(lower)), self.subspaces)
+        sample = np.vstack([search.start, sample])
         first = search.evaluate(sample[:1])
         initial_weights, weights = self._weights("initial_directions", first), self._weights("directions", first)
         pool = first.join(search.evaluate(sample[1:]))
         population = pool.take(best_along_each(self._fitness(pool, initial_weights), int(self.population)))
-        search.end_generation()
+        yield
 
         # Step 3.
         generation = idle = 0
@@ -169,8 +148,7 @@ class UGA:
             idle = 0 if fitness.argmin(axis=1).max() >= len(population.variables) else idle + 1
             population = pool.take(best_along_each(fitness, int(self.population)))
             generation += 1
-            search.end_generation()
-        return search.front()
+            yield
 
     @property
     def _generations(self) -> float:

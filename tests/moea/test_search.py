@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from doetune import InputError
-from doetune.moea import GAME, HGA, UDE, UGA, Problem, get_problem, igd, maximum_spread
+from doetune.moea import GAME, HGA, UDE, UGA, Problem, get_problem, hypervolume, igd, maximum_spread
 
 ALGORITHMS = {
     "game": GAME,
@@ -69,6 +69,7 @@ def test_the_trace_ends_at_the_result(algorithm):
         "igd": igd(front.objectives, reference),
         "spread": maximum_spread(front.objectives, reference),
         "spread_diagonal": maximum_spread(front.objectives, reference, "diagonal"),
+        "hypervolume": hypervolume(front.objectives, reference),
     }
     assert front.trace["igd"][0] > last["igd"]
 

@@ -10,6 +10,8 @@ from doetune.errors import InputError
 from doetune.moea.problems.problem import Problem
 
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's own
+_PERMUTATIONS = {"TravelingSalesman", "FlowshopScheduling"}
+"""pymoo declares these as free integers. No attribute tells that each value has to occur once."""
 
 
 def as_problem(source: Any) -> Problem:
@@ -32,6 +34,11 @@ def is_pymoo(source: Any) -> bool:
 
 def _from_pymoo(source: Any) -> Problem:
     """Of a problem with named variables, a choice becomes the position of its option."""
+    if any(kind.__name__ in _PERMUTATIONS for kind in type(source).__mro__):
+        raise InputError(
+            f"{type(source).__name__} wants permutations, which these algorithms do not make; give it random keys, as "
+            "Problem(lambda x: problem.evaluate(x.argsort()), [0] * problem.n_var, 1)"
+        )
     if variables := getattr(source, "vars", None):
         lower, upper, integer = zip(*map(_domain, variables.values()), strict=True)
     elif _is_kind(source.vtype, np.bool_):

@@ -1,7 +1,9 @@
 """A multi-objective problem: a function to minimise, within bounds and perhaps under constraints."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 from doetune.arrays import Bools, Floats
 from doetune.compiled import kernel
 from doetune.errors import InputError
+from doetune.space.space import Space
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -23,6 +26,9 @@ class Problem:
         every constraint is at most 0 and every objective is finite.
     lower, upper : array_like
         The bounds of each variable. A single number in one of them stands for every variable.
+    space : Space
+        In place of the bounds, also as the second argument. The function then gets the factors by name, or as one dict
+        if it has a single other parameter. No setting that breaks a constraint is evaluated.
     vectorized : bool
         The function gets many points, one a row, and returns an array with a row for each, or a tuple of its columns.
     integer : bool or list of bool
@@ -40,20 +46,22 @@ class Problem:
     'feasible'
     """
 
-    function: Callable[[Floats], Any] = field(repr=False)
+    function: Callable[..., Any] = field(repr=False)
     lower: Floats
     upper: Floats
     vectorized: bool
     integer: Bools | None = field(repr=False)
     reference: ArrayLike | Callable[[], ArrayLike | None] | None = field(repr=False)
     name: str
+    space: Space | None = field(repr=False)
 
     def __init__(
         self,
-        function: Callable[[Floats], Any],
-        lower: ArrayLike,
-        upper: ArrayLike,
+        function: Callable[..., Any],
+        lower: ArrayLike | Space | None = None,
+        upper: ArrayLike | None = None,
         *,
+        space: Space | None = None,
         vectorized: bool = False,
         integer: ArrayLike = False,
         reference: ArrayLike | Callable[[], ArrayLike | None] | None = None,
@@ -62,6 +70,12 @@ class Problem:
         if not callable(function):
             raise InputError(f"a Problem takes a function, then lower and upper bounds; {function!r} is no function")
         name = name or str(getattr(function, "__name__", type(function).__name__))
+        if isinstance(lower, Space):
+            space, lower = lower, None
+        if space is not None:
+            if not isinstance(space, Space) or lower is not None or upper is not None or vectorized or np.any(integer):
+                raise InputError(f"{name}: a space stands in place of the bounds and of integer, and is not vectorized")
+            lower, upper = np.transpose([factor.ends for factor in space.with_constants({}).axes])
         lower, upper = checked_bounds(name, lower, upper)
         whole = np.array(integer)
         if whole.dtype != bool or whole.shape not in ((), lower.shape):
@@ -71,7 +85,7 @@ class Problem:
         vars(self).update(
             function=function, lower=lower, upper=upper, vectorized=vectorized, integer=whole if whole.any() else None
         )
-        vars(self).update(reference=reference, name=name)
+        vars(self).update(reference=reference, name=name, space=space)
 
     def rounded(self, x: Floats) -> Floats:
         """Points as `function` gets them.
@@ -119,15 +133,34 @@ class Problem:
         rows = np.array(x, np.float64, order="C", ndmin=2)
         if rows.ndim != 2 or rows.shape[1] != len(self.lower) or not len(rows):
             raise InputError(f"{self.name}: x must be rows of {len(self.lower)} variables, not of shape {rows.shape}")
-        rows = self.rounded(rows)
-        returned = self.function(rows) if self.vectorized else [self.function(row) for row in rows]
+        if self.vectorized:
+            return self.read(self.function(self.rounded(rows)), len(rows))
+        return self.read(list(map(self.call, self.arguments(rows))), len(rows))
+
+    def arguments(self, points: Floats) -> Any:
+        return self.space.settings(points) if self.space else self.rounded(points).copy()
+
+    def call(self, argument: Any) -> Any:
+        """The function's answer for one of the `arguments`."""
+        returned = self.function(**argument) if self._by_name else self.function(argument)
+        return list(returned.values()) if self.space and isinstance(returned, dict) else returned
+
+    @cached_property
+    def _by_name(self) -> bool:
+        if not self.space:
+            return False
+        known = inspect.signature(self.function).parameters.values()
+        return any(each.name in self.space.names or each.kind == each.VAR_KEYWORD for each in known)
+
+    def read(self, returned: Any, count: int) -> tuple[Floats, Floats]:
+        """As `evaluate`, from the answers for so many points."""
         try:
             objectives, constraints = _from_batch(returned) if self.vectorized else _from_points(returned)
-            if objectives.ndim != 2 or len(objectives) != len(rows) or not objectives.size:
-                raise ValueError(f"objectives of shape {objectives.shape} for {len(rows)} points")
-            if constraints.size and (constraints.ndim > 2 or len(constraints) != len(rows)):
-                raise ValueError(f"constraints of shape {constraints.shape} for {len(rows)} points")
-            return objectives, _violation(objectives, constraints.reshape(len(rows), -1))
+            if objectives.ndim != 2 or len(objectives) != count or not objectives.size:
+                raise ValueError(f"objectives of shape {objectives.shape} for {count} points")
+            if constraints.size and (constraints.ndim > 2 or len(constraints) != count):
+                raise ValueError(f"constraints of shape {constraints.shape} for {count} points")
+            return objectives, _violation(objectives, constraints.reshape(count, -1))
         except (TypeError, ValueError) as error:
             each = "a row of objectives for each row of x" if self.vectorized else "a list of objectives"
             raise InputError(
@@ -148,13 +181,19 @@ class Problem:
         >>> dt.moea.get_problem("CF1").reference_front().shape
         (21, 2)
         """
+        if (front := self.known_front()) is None:
+            raise InputError(
+                f"{self.name} has no reference front; give one as Problem(..., reference=points), or measure the "
+                "hypervolume up to a reference `point`"
+            )
+        return front
+
+    def known_front(self) -> Floats | None:
         front = self.reference() if callable(self.reference) else self.reference
-        if front is None:
-            raise InputError(f"{self.name} has no reference front; give one as Problem(..., reference=points)")
-        return np.array(front, dtype=np.float64, ndmin=2)
+        return None if front is None else np.array(front, dtype=np.float64, ndmin=2)
 
 
-def checked_bounds(name: str, lower: ArrayLike, upper: ArrayLike) -> tuple[Floats, Floats]:
+def checked_bounds(name: str, lower: Any, upper: Any) -> tuple[Floats, Floats]:
     """The bounds as two arrays of one length; a single number stands for every variable."""
     try:
         low, high = (np.array(side, dtype=np.float64, ndmin=1) for side in np.broadcast_arrays(lower, upper))
