@@ -43,6 +43,7 @@ nav:
   - Running studies:
       - spaces.md
       - tuning.md
+      - training.md
       - programs.md
       - study-file.md
       - strategies.md
