@@ -3,6 +3,7 @@
 Prints the table from the results in `results/outside/`, for the development problems or with `--validation` for the
 others. `--run CONTENDER...` first measures the seeds that those lack, and `--redo` all of them again. `--time` times
 one whole `dt.tune` call a task; the regrets do without its confirmation and report. GPSampler needs torch.
+"sampler" is `dt.SequentialSampler`, judged like the peers by its study's `best_params`.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from stored import Stored
 import doetune as dt
 
 PEERS = {"GPSampler": peers.gp_sampler, "TPE": peers.tpe, "random": peers.random_search}
+PEERS["sampler"] = peers.optuna_with(None)
 OURS, RELEASED = "sequential", "0.2.0"
 
 

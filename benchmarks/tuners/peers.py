@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+import doetune
 from doetune import Categorical, Integer
 
 
@@ -44,14 +45,15 @@ def suggested(trial, space):
 
 
 def optuna_with(sampler):
-    """`sampler` names a class of `optuna.samplers`."""
+    """`sampler` names a class of `optuna.samplers`, or is None for ours."""
 
     def tune(target, space, budget, seed):
         import optuna
 
         rng = np.random.default_rng(seed)
         optuna.logging.set_verbosity(optuna.logging.ERROR)
-        study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed))
+        made = getattr(optuna.samplers, sampler)(seed=seed) if sampler else doetune.SequentialSampler(budget, seed)
+        study = optuna.create_study(sampler=made)
         if space.default:
             study.enqueue_trial(space.default)
         study.optimize(lambda trial: target(suggested(trial, space), int(rng.integers(2**30))), n_trials=budget)

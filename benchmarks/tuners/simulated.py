@@ -40,7 +40,7 @@ def play(task, budget, target, workers=1, duration=None, kind=Sequential):
             shown = len(rows)
             continue
         state, number = batch.state, rows[-1][4] + 1 if rows else 0
-        for setting, instance, replicate, cap in new:
+        for setting, instance, replicate, cap, _ in new:
             made.add((str(setting), instance, replicate))
             seed = int(task.rng(7, instance, replicate).integers(2**30))
             values = np.atleast_1d(target(setting, instance, seed)).astype(float)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 RESULTS = Path(__file__).with_name("results")
 _PACKAGES = {"sequential": "doetune", "random": "numpy", "TPE": "optuna", "GPSampler": "optuna"}
+_PACKAGES |= {"whole": "doetune", "Hyperband": "optuna", "sampler": "doetune"}
 
 
 class Stored:
