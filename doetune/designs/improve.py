@@ -3,16 +3,18 @@
 import argparse
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import groupby
+from itertools import count, groupby
 from pathlib import Path
 
 import numpy as np
 
 from doetune.arrays import Floats
+from doetune.designs.difference_schemes import constructed
 from doetune.designs.discrepancy import discrepancy
 from doetune.designs.space_filling.annealing import AnnealingStart, Chain, anneal
 from doetune.designs.space_filling.catalogue import Entry, Shelf, read_shelf, write_shelf
 from doetune.designs.space_filling.symmetric import symmetric_design
+from doetune.designs.space_filling.tabu import tabu_search
 from doetune.machine import cores
 from doetune.shipped import shipped_folder
 
@@ -22,6 +24,7 @@ Size = tuple[int, int, int]
 _FEW_LEVELS = {3: (range(9, 52, 3), 15), 4: (range(8, 53, 4), 15), 5: (range(10, 56, 5), 12), 6: (range(12, 61, 6), 12)}
 _MORE_FACTORS = {(9, 3): 20, (12, 3): 21, (15, 3): 24, (60, 6): 40}
 _SYMMETRIC_WORK = 5e6  # times the root of the cells: about as long as plain annealing takes at effort 1
+_TABU_WORK = 3e7  # steps times their arithmetic: likewise
 _BEST_KIND = 0.45  # the chance that the next search takes the best symmetry so far; then the second best, and so on
 
 
@@ -62,6 +65,8 @@ def _search(shelf: Shelf, size: Size, effort: float, rng: np.random.Generator) -
     share = _symmetric_share(size)
     start = np.stack([_random_column(runs, levels, rng) for _ in range(factors)], axis=1)
     _offer(shelf, levels, anneal(AnnealingStart(start, "cd", runs, factors), effort * (1 - share), rng))
+    if levels < runs and factors > 1:
+        tabu_searches(shelf, size, effort, rng)
     kinds = [(cycle, mirrored) for cycle in range(1, factors + 1) for mirrored in (False, True)][1:]
     best = {(c, mirrored): 0.0 for c, mirrored in kinds if factors % c == 0 and c <= runs // (1 + mirrored)}
     work = share * effort * _SYMMETRIC_WORK * (runs * factors) ** 0.5
@@ -76,6 +81,28 @@ def _search(shelf: Shelf, size: Size, effort: float, rng: np.random.Generator) -
             best[kind] = value
             _offer(shelf, levels, _polished(unit, 40, rng))
         work -= steps * (runs + 30) * (cycle + 4) + 4e5  # a step's passes over the runs, and the cost of a start
+
+
+def tabu_searches(shelf: Shelf, size: Size, effort: float, rng: np.random.Generator) -> None:
+    """From the entry, from a neighbour, from an orthogonal array, and from random designs, in turn.
+
+    The array has its levels permuted at random, which changes its discrepancy (Tang, Xu and Lin, 2012).
+    """
+    runs, factors, levels = size
+    widths = (constructed([levels] * width, runs) for width in range(min(factors + 12, runs), 1, -1))
+    array = next((each for each in widths if each is not None), None)
+    work, step = effort * _TABU_WORK, runs * factors * (runs + 12 * levels)
+    for turn in count():
+        other = shelf.get((factors + int(rng.choice([-1, 1, 2])) * (turn % 5 == 1), levels))
+        kept = other.unit if other and turn % 5 < 2 else np.empty((runs, 0))
+        if array is not None and turn % 5 == 2:
+            kept = (np.column_stack([rng.permutation(levels)[column] for column in array.T]) + 0.5) / levels
+        kept = rng.permutation(kept, axis=1)[:, : factors - (turn % 10 == 5)]
+        start = np.column_stack([kept, *(_random_column(runs, levels, rng) for _ in range(factors - kept.shape[1]))])
+        steps = int(min(10 ** rng.uniform(3, 5), work / step + 1))
+        _offer(shelf, levels, tabu_search(start, levels, steps, int(rng.integers(1, 7)), rng))
+        if (work := work - steps * step) <= 0:
+            return
 
 
 def _symmetric_share(size: Size) -> float:
