@@ -5,6 +5,7 @@ from .analysis.desirability import Maximize as Maximize
 from .analysis.desirability import Minimize as Minimize
 from .analysis.desirability import Target as Target
 from .api.analyze import analyze as analyze
+from .api.augment import augment as augment
 from .api.experiment import Experiment as Experiment
 from .api.optuna_bridge import DesignSampler as DesignSampler
 from .api.optuna_bridge import to_optuna as to_optuna
@@ -22,10 +23,9 @@ from .designs.classical.screening import definitive_screening as definitive_scre
 from .designs.classical.screening import plackett_burman as plackett_burman
 from .designs.design import Design as Design
 from .designs.evaluation.evaluate import evaluate as evaluate
-from .designs.optimal.search import optimal_design as optimal_design
+from .designs.optimal_design import optimal_design as optimal_design
 from .designs.run_order.arrange import arrange as arrange
 from .designs.run_order.arrange import fold_over as fold_over
-from .designs.space_filling.augment import augment as augment
 from .designs.space_filling.power_lattice import uniform_array as uniform_array
 from .designs.space_filling.qmc import latin_hypercube as latin_hypercube
 from .designs.space_filling.qmc import sobol_design as sobol_design

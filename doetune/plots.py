@@ -2,7 +2,7 @@
 
 from doetune.report.figures.ablation import ablation
 from doetune.report.figures.curves import curves
-from doetune.report.figures.designs import correlation_map, pairs, projection
+from doetune.report.figures.designs import correlation_map, pairs, power, projection
 from doetune.report.figures.effects import effects, half_normal, morris, sensitivity
 from doetune.report.figures.fronts import convergence, front
 from doetune.report.figures.mixtures import ternary
@@ -23,6 +23,7 @@ __all__ = [
     "morris",
     "normal_quantiles",
     "pairs",
+    "power",
     "profiler",
     "progress",
     "projection",

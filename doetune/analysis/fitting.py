@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from doetune.analysis.blocks import group_codes
 from doetune.analysis.findings import Findings
 from doetune.analysis.ranking import findings_of
 from doetune.analysis.runs.runs import Runs
@@ -28,7 +27,7 @@ def with_surfaces(runs: Runs, model: str = AUTO, reduce: bool = False) -> Findin
     surfaces, goals, said = {name: _surface(runs, name, model, reduce) for name in runs.goals}, dict(runs.goals), []
     for name in [name for name, surface in surfaces.items() if _looks_counted(runs, name, surface)]:
         if assumed := _falls_below_zero(runs, surfaces[name]):
-            split = runs.sheet and runs.sheet.whole_plot  # which has no Poisson regression
+            split = runs.whole_plots is not None  # which has no Poisson regression
             goals[name] = replace(goals[name], transform="sqrt") if split else replace(goals[name], family="poisson")
             surfaces[name] = _surface(replace(runs, goals=goals), name, model, reduce)
         said.append(diagnose("counts-assumed" if assumed else "counts-possible", response=name))
@@ -36,14 +35,14 @@ def with_surfaces(runs: Runs, model: str = AUTO, reduce: bool = False) -> Findin
 
 
 def _surface(runs: Runs, name: str, model: str, reduce: bool) -> ResponseSurface:
-    table, whole_plot = runs.table, runs.sheet.whole_plot if runs.sheet else ()
+    table = runs.table
     with at(name):
         return fit_surface(
             runs.space,
             runs.points[runs.ok],
             table[name].to_numpy(float),
             blocks=runs.blocking,
-            plots=group_codes(table[[*runs.blocks, *whole_plot]]) if whole_plot else None,
+            plots=runs.whole_plots,
             transform=named(runs.goals[name]),
             family=runs.goals[name].family,
             trials=runs.trials(name),

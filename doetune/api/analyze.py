@@ -11,6 +11,7 @@ from doetune.analysis.columns.experiment import Experiment
 from doetune.analysis.columns.readings import settled
 from doetune.analysis.columns.replicates import stacked
 from doetune.analysis.desirability import Goal, Goals, check_goals
+from doetune.analysis.next_sheet import next_sheet
 from doetune.analysis.optimum.recommend import analyze_runs
 from doetune.api.report_folder import check_report_folder
 from doetune.errors import InputError, whole_number
@@ -91,9 +92,9 @@ def analyze(
         runs, goals = _as_one_response(runs, goals)
     groupings = {"block": block, "whole_plot": whole_plot, "covariates": covariates}
     experiment = Experiment.of(runs, goals, factors=factors, model=model, **groupings)
-    result = Result(
-        settled(experiment, partial(analyze_runs, model=model, reduce=reduce, guess=False, seed=seed), model)
-    )
+    found = settled(experiment, partial(analyze_runs, model=model, reduce=reduce, guess=False, seed=seed), model)
+    path = os.fspath(table) if isinstance(table, str | os.PathLike) else None
+    result = Result(found if is_optuna_study(table) else found.noting(next_sheet(found, path)))
     if out is not None:
         result.save(out)
     return result

@@ -35,7 +35,8 @@ class Experiment:
     space, responses, budget, seed, method, instances, aggregate, out, confirm, explain, earlier, try_first
         As for `tune`.
     **keys
-        The method's own keys, such as `runs` for "surface"; and `baseline` and `patience`, as for `tune`.
+        The method's own keys, such as `runs` for "surface"; `baseline`, `patience` and `candidates`, as for `tune`;
+        and `hard_to_change` and `whole_plots`, as for `optimal_design`.
 
     Examples
     --------

@@ -148,7 +148,7 @@ def _from_table(table: Table, wanted: list[str], factors: Names | Space | None, 
     said = [] if wanted else [diagnose("response-assumed", column=names[0])]
     if isinstance(factors, Space):
         found = replace(found, runs=replace(found.runs, space=_with_declared_ranges(found.space, factors)))
-    if found.runs.sheet and found.runs.sheet.whole_plot:
+    if found.runs.whole_plots is not None:
         said.append(diagnose("shares-ignore-whole-plots"))
     return found.noting(before=said)
 

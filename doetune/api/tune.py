@@ -57,6 +57,7 @@ def tune(
     pruner: Any = None,
     baseline: Mapping[str, Any] | None = None,
     patience: int | None = None,
+    candidates: Any = None,
     progress: bool | None = None,
     callback: Callable[[Any], Any] | None = None,
     **keys: Any,
@@ -131,6 +132,8 @@ def tune(
         The setting to compare with, in place of the factors' defaults. Its values may lie outside the space.
     patience : int, optional
         End the search after so many runs without a gain beyond the noise.
+    candidates : DataFrame, path or list of dict, optional
+        The only settings that can be run, for "sequential" and "surface".
     progress : bool, optional
         Whether to show the stage, the best so far and the time left. By default, in a terminal or a notebook.
     callback : callable, optional
@@ -170,7 +173,7 @@ def tune(
     keys |= {"earlier": earlier, "try_first": try_first, "design": design, "runs": runs, "replicates": replicates}
     keys |= {"settings": settings, "samples": samples, "second_order": second_order}
     keys |= {"sampler": sampler, "start": start, "pareto": pareto, "pruner": pruner}
-    keys |= {"baseline": baseline, "patience": patience}
+    keys |= {"baseline": baseline, "patience": patience, "candidates": candidates}
     study = define_study(
         make_target(target, names, responses, exit_codes=exit_codes, env=env),
         space,

@@ -43,6 +43,7 @@ def command(
             responses=tuple(task.goals),
             bookkeeping=tuple(name for name in (bookkeeping_column(task, "run"), "seed") if name in sheet),
             blocks=("instance",) if "instance" in sheet else (),
+            whole_plot=(bookkeeping_column(task, "whole_plot"),) if task.hard else (),
         )
         if not path.exists():
             write_table(sheet, path, carried)

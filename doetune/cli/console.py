@@ -35,7 +35,7 @@ def show(result: Result, as_json: bool) -> None:
     if as_json:
         print(result.to_json())
     else:
-        stdout.print(result)
+        stdout.print(result, crop=False)
 
 
 def deliver(outcome: Outcome, folder: Path, as_json: bool) -> None:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 from doetune.cli.console import progress_bar
+from doetune.cli.design_tables import Where, candidate_factors, extended, with_candidate_columns, with_own_labels
 from doetune.cli.options import Seed
+from doetune.cli.table_options import split_names
 from doetune.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -38,7 +40,10 @@ def _of_any(text: str, *flags: str, metavar: str | None = None) -> Any:
 
 def command(
     kind: Annotated[str, typer.Argument(metavar="KIND", help=_KINDS, show_default=False)],
-    factors: Annotated[int | None, typer.Option(metavar="N", help="The number of factors, named x1, x2, ...")] = None,
+    factors: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="The number of factors, named x1, x2, ...; or their columns in a given table."),
+    ] = None,
     space: Annotated[Path | None, typer.Option(metavar="STUDY.toml", help="Take the factors from a study.")] = None,
     runs: Annotated[int | None, typer.Option(metavar="N", help="The number of runs.")] = None,
     seed: Seed = 0,
@@ -46,21 +51,37 @@ def command(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write .csv, .tsv or .xlsx; - prints CSV.")
     ] = None,
     units: Annotated[str, typer.Option(metavar="NAME", help="Values as real, levels, unit or coded.")] = "real",
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the runs: .png, .svg or .pdf.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the runs, or with --power that: .png, .svg or .pdf.")
+    ] = None,
     levels: Annotated[str | None, _of_kind("uniform, factorial, mixed: 3, or 2,3,3, or a=3,b=5.", metavar="N")] = None,
     criterion: Annotated[str | None, _of_kind("uniform: cd, wd or md. optimal: d or i.", metavar="NAME")] = None,
     effort: Annotated[float | None, _of_kind("uniform: multiplies the search's steps.", metavar="X")] = None,
     no_catalogue: Annotated[bool, _of_kind("uniform: always search.", "--no-catalogue")] = False,
     extend: Annotated[
-        Path | None, _of_kind("uniform: add the runs to those of this table.", "--augment", metavar="TABLE")
+        Path | None, _of_kind("uniform, optimal: add the runs to those of this table.", "--augment", metavar="TABLE")
     ] = None,
+    new_block: Annotated[bool | None, _of_kind("With --augment: whether they form a block of their own.")] = None,
+    block: Annotated[str | None, _of_kind("With --augment: the table's column of blocks.", metavar="NAME")] = None,
+    whole_plot: Annotated[str | None, _of_kind("With --augment: that of whole plots.", metavar="NAME")] = None,
+    candidates: Annotated[Path | None, _of_kind("uniform, optimal: choose among its rows.", metavar="TABLE")] = None,
+    hard_to_change: Annotated[str | None, _of_kind("optimal: set these once for several runs.", metavar="A,B")] = None,
+    whole_plots: Annotated[int | None, _of_kind("optimal: how often those are set.", metavar="N")] = None,
+    variance_ratio: Annotated[
+        float | None, _of_kind("optimal: a whole plot's variance to a run's.", metavar="X")
+    ] = None,
+    power: Annotated[float | None, _of_kind("optimal: find the fewest runs with this power.", metavar="P")] = None,
+    effect: Annotated[float | None, _of_kind("With --power: in deviations of the noise.", metavar="X")] = None,
     model: Annotated[
         str | None, _of_kind("optimal: linear, interactions, quadratic, or terms: 'A + B + A:B + A^2'.", metavar="M")
     ] = None,
     resolution: Annotated[str | None, _of_kind("fractional: such as 4 or IV.", metavar="R")] = None,
     generators: Annotated[str | None, _of_kind("fractional: such as E=ABC,F=BCD.", metavar="LIST")] = None,
     alpha: Annotated[
-        str | None, _of_kind("composite: rotatable, orthogonal, spherical, face or a number.", metavar="RULE")
+        str | None,
+        _of_kind(
+            "composite: rotatable, orthogonal, spherical, face or a number. With --power: the level.", metavar="RULE"
+        ),
     ] = None,
     beyond_bounds: Annotated[bool, _of_kind("composite: put the cube on the bounds.", "--beyond-bounds")] = False,
     fold: Annotated[str | None, _of_any("Add the mirror image in these factors, or in all.", metavar="A,B|all")] = None,
@@ -70,7 +91,7 @@ def command(
     randomise: Annotated[bool, _of_any("Shuffle the runs within each block.", "--randomise")] = False,
 ) -> None:
     """Make a design, and show it or write it as a run sheet."""
-    from doetune.designs.registry import kind_options
+    from doetune.designs.registry import kind_options, make_design
     from doetune.designs.run_order.arrange import arrange, fold_over
 
     known = kind_options(kind := kind.lower())
@@ -87,20 +108,61 @@ def command(
         "alpha": _number_or_text(alpha),
         "inscribed": False if beyond_bounds else None,
         "centre_runs": centre_runs if "centre_runs" in known else None,
+        "candidates": candidates,
+        "hard_to_change": split_names([hard_to_change] if hard_to_change else None),
+        "whole_plots": whole_plots,
+        "variance_ratio": variance_ratio,
+        "power": power,
+        "effect": effect,
+        "blocks": blocks if "blocks" in known and blocks != 1 and (power or hard_to_change) else None,
     }
-    options = {name: value for name, value in given.items() if value is not None}
-    for name in sorted(options.keys() - known) + ["augment"] * (extend is not None and kind != "uniform"):
-        raise InputError(f"--{_FLAGS.get(name, name)} does not apply to the {kind} design; leave it out")
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    extending = {"new_block": new_block, "block": block, "whole_plot": whole_plot}
+    _check_options(kind, options, extend, [name for name, value in extending.items() if value is not None])
     _check_files(output, plot, extend)
-    where, responses = _where(factors, space)
-    design, results, known_columns = _generate(kind, where, runs, seed, options, extend, responses)
+    where, responses = _where(factors, space, extend or candidates)
+    known_columns, results = None, dict[str, Any].fromkeys(responses)
+    with progress_bar("Searching") as progress:
+        options |= {"progress": progress} if kind == "uniform" else {}
+        if extend:
+            options |= ({"model": model or "quadratic"} if kind == "optimal" else {}) | {"new_block": new_block}
+            design, results, known_columns = extended(
+                extend, where, runs, options | {"seed": seed}, responses, block, whole_plot
+            )
+        elif candidates:
+            design = make_design(kind, candidate_factors(candidates, where), runs, seed, **options)
+        else:
+            design = make_design(kind, cast("Space | int", where), runs, seed, **options)
     if fold:
         design = fold_over(design, None if fold == "all" else [name.strip() for name in fold.split(",")])
     added = 0 if "centre_runs" in known else centre_runs or 0
     if extend and (fold or added or replicates != 1 or blocks != 1 or randomise):
         raise InputError("--augment keeps the finished runs as they are; leave out the options for any design")
-    design = arrange(design, centre_runs=added, replicates=replicates, blocks=blocks, randomise=randomise, seed=seed)
-    _deliver(design, _sheet(design, units, results), _carried(design, units, responses, known_columns), output, plot)
+    if not extend:
+        blocks = 1 if "blocks" in options else blocks
+        design = arrange(
+            design, centre_runs=added, replicates=replicates, blocks=blocks, randomise=randomise, seed=seed
+        )
+    sheet = _sheet(design, units, results)
+    if candidates and not extend:
+        sheet = with_candidate_columns(sheet, design, candidates)
+    _deliver(design, sheet, _carried(design, sheet, units, responses, known_columns), output, plot)
+
+
+def _check_options(kind: str, options: dict[str, Any], extend: Path | None, extending: list[str]) -> None:
+    from doetune.designs.registry import kind_options
+
+    def flag(name: str) -> str:
+        return "--" + _FLAGS.get(name, name).replace("_", "-")
+
+    for name in sorted(options.keys() - kind_options(kind)) + ["augment"] * bool(
+        extend and kind not in ("uniform", "optimal")
+    ):
+        raise InputError(f"{flag(name)} does not apply to the {kind} design; leave it out")
+    for name in [] if extend else extending:
+        raise InputError(f"{flag(name)} is about the table of --augment; give that, or leave it out")
+    for name in sorted(options.keys() & {"hard_to_change", "power", "effect", "alpha"}) if extend else []:
+        raise InputError(f"{flag(name)} does not go with --augment, which takes --runs and the table's own whole plots")
 
 
 def _check_files(output: Path | None, plot: Path | None, extend: Path | None) -> None:
@@ -117,56 +179,16 @@ def _check_files(output: Path | None, plot: Path | None, extend: Path | None) ->
         raise InputError(f"{output} holds the finished runs; write the longer sheet to another file")
 
 
-def _where(factors: int | None, study: Path | None) -> tuple[Space | int, tuple[str, ...]]:
+def _where(factors: str | None, study: Path | None, table: Path | None) -> tuple[Where, tuple[str, ...]]:
     if study is not None and factors is None:
         from doetune.study.setup.study_file import read_space
 
         return read_space(study)
-    if study is None and factors is not None:
-        return factors, ()
+    if study is None and factors is not None and factors.strip().lstrip("-").isdecimal():
+        return int(factors), ()
+    if study is None and table:
+        return split_names([factors] if factors else None), ()
     raise InputError("say what the factors are, with either --factors N or --space STUDY.toml")
-
-
-def _generate(
-    kind: str,
-    where: Space | int,
-    runs: int | None,
-    seed: int,
-    options: dict[str, Any],
-    extend: Path | None,
-    responses: tuple[str, ...],
-) -> tuple[Design, dict[str, Any], Known | None]:
-    """The design, the columns that follow its factors on the sheet, and what is known of those that were there."""
-    from doetune.designs.registry import make_design
-
-    with progress_bar("Searching") as progress:
-        if kind == "uniform":
-            options["progress"] = progress
-        if extend is None:
-            return make_design(kind, where, runs, seed, **options), dict.fromkeys(responses), None
-        if runs is None:
-            raise InputError("--augment needs --runs, the number of runs to add")
-        options.pop("catalogue", None)
-        return _augmented(extend, where, runs, options | {"seed": seed}, responses)
-
-
-def _augmented(
-    path: Path, where: Space | int, runs: int, options: dict[str, Any], responses: tuple[str, ...]
-) -> tuple[Design, dict[str, Any], Known]:
-    from doetune.analysis.columns.as_design import table_design
-    from doetune.designs.design import as_space
-    from doetune.designs.space_filling.augment import augment
-    from doetune.tables.exports import recognise
-    from doetune.tables.read import find_column, read_table
-
-    table = read_table(path)
-    design = augment(table_design(table, as_space(where, low=0.0)), runs, **options)
-    for note in table.notes:
-        logging.getLogger("doetune").info(note)
-    own = {find_column(name, table.frame.columns) for name in design.to_frame().columns}
-    kept = {name: table.frame[name] for name in table.frame.columns if name not in own}
-    results = kept | {name: None for name in responses if not find_column(name, kept)}
-    return design, results, recognise(table, keep_unfinished=True)
 
 
 def _sheet(design: Design, units: str, results: dict[str, Any]) -> pd.DataFrame:
@@ -177,20 +199,26 @@ def _sheet(design: Design, units: str, results: dict[str, Any]) -> pd.DataFrame:
         frame[list(design.space.names)] = values.round(12)
     for name, column in results.items():
         frame[name] = column
-    return frame
+    return with_own_labels(frame, design, list(results))
 
 
-def _carried(design: Design, units: str, responses: tuple[str, ...], known: Known | None) -> Carried | None:
+def _carried(
+    design: Design, sheet: pd.DataFrame, units: str, responses: tuple[str, ...], known: Known | None
+) -> Carried | None:
     """The roles of the sheet's columns; None if it extends a table whose other columns have no known roles."""
     from doetune.tables.carried import Carried
 
     factors, space = tuple(design.space.names), design.space.to_dict() if units == "real" else None
+    blocks, plots = (
+        tuple(name for name in design.groups if name in sheet and name.startswith(role))
+        for role in ("block", "whole_plot")
+    )
     if known is None:
-        blocks = tuple(name for name in design.to_frame().columns if name not in factors)
-        return Carried(factors, space, responses, blocks=blocks)
+        others = tuple(name for name in sheet if name not in (*factors, *responses, *blocks, *plots))
+        return Carried(factors, space, responses, others, blocks, plots)
     if set(known.factors) != set(factors):
         return None
-    return Carried(factors, space, responses, known.bookkeeping, known.blocks, known.whole_plot)
+    return Carried(factors, space, responses, known.bookkeeping, blocks or known.blocks, plots or known.whole_plot)
 
 
 def _deliver(

@@ -15,6 +15,12 @@ def command(
     space: Annotated[Path | None, typer.Option(metavar="STUDY.toml", help="Take the factors from a study.")] = None,
     factors: Annotated[str | None, typer.Option(metavar="A,B", help="The factors' columns; by default all.")] = None,
     block: Annotated[str | None, typer.Option(metavar="NAME", help="The blocks' column; by default `block`.")] = None,
+    whole_plot: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The whole plots' column; by default as `analyze` finds it.")
+    ] = None,
+    variance_ratio: Annotated[
+        float, typer.Option(metavar="X", help="The whole plots' variance, as a multiple of one run's.")
+    ] = 1.0,
     model: Annotated[
         str | None,
         typer.Option(metavar="M", help="linear, interactions, quadratic or terms; by default the richest that fits."),
@@ -32,10 +38,10 @@ def command(
 
     notify, runs = logging.getLogger("doetune").info, read_table(table)
     names = [name.strip() for name in factors.split(",")] if factors else None
-    design = table_design(runs, read_space(space)[0] if space else None, names, block)
+    design = table_design(runs, read_space(space)[0] if space else None, names, block, whole_plot)
     for note in (*runs.notes, *design.notes):
         notify(note)
-    evaluation = evaluate(design, model=model, effect=effect, alpha=alpha)
+    evaluation = evaluate(design, model=model, effect=effect, alpha=alpha, variance_ratio=variance_ratio)
     print(json.dumps(evaluation.to_dict(), indent=2) if as_json else evaluation)
     if plot:
         from doetune.report.figures.designs import design_figure

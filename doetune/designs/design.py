@@ -26,6 +26,14 @@ _ROWS, _COLUMNS = 40, 16
 _QUICK_WORK = 2e8  # runs^2 x factors of a discrepancy that takes under a second
 
 
+@dataclass(frozen=True)
+class Sizing:
+    """How a design's size was found: the power that was wanted, and for each size that was tried each effect's."""
+
+    power: float
+    tried: Mapping[int, Mapping[str, float]]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
     """Runs in a space, as every generator returns them. Every matrix is runs x factors, and read-only.
@@ -46,6 +54,8 @@ class Design:
         How the design was made, and anything that its user should know.
     blocks : ndarray or None
         Each run's block, from 1, where the design has blocks.
+    whole_plots : ndarray or None
+        Each run's whole plot, from 1, where some factors are set once for several runs.
     fills_space, is_fraction : bool
         Whether it was made to cover the space, or as a regular fraction. Its summary then gives its discrepancy, or
         what it confounds.
@@ -73,9 +83,11 @@ class Design:
     _: KW_ONLY
     fills_space: bool = False
     is_fraction: bool = False
+    whole_plots: Ints | None = None
+    sizing: Sizing | None = None
 
     def __post_init__(self) -> None:
-        for array in (self.points, self.unit, self.levels, self.blocks):
+        for array in (self.points, self.unit, self.levels, self.blocks, self.whole_plots):
             if array is not None:
                 array.flags.writeable = False
         unvarying = [note for note in self.space.unvarying.values() if note not in self.notes]
@@ -89,17 +101,25 @@ class Design:
         """In [-1, 1], axial points aside."""
         return self.space.to_coded(self.points)
 
+    @property
+    def groups(self) -> dict[str, Ints]:
+        """The blocks and the whole plots, where it has them, by the names of their columns."""
+        found = {}
+        for name, labels in (("block", self.blocks), ("whole_plot", self.whole_plots)):
+            while name in self.space.names:
+                name += "_"
+            if labels is not None:
+                found[name] = labels
+        return found
+
     def to_frame(self) -> pd.DataFrame:
         """The runs in real units, each column in its own type. An inactive factor's cell is missing.
 
-        Where the design has blocks, a column `block` comes first.
+        Where the design has them, the columns `block` and `whole_plot` come first.
         """
         frame = self.space.to_frame(self.points)
-        if self.blocks is not None:
-            name = "block"
-            while name in frame:
-                name += "_"
-            frame.insert(0, name, self.blocks.copy())
+        for place, (name, labels) in enumerate(self.groups.items()):
+            frame.insert(place, name, labels.copy())
         return frame
 
     def discrepancy(self, criterion: Criterion = "cd") -> float:
@@ -108,8 +128,8 @@ class Design:
 
     def select(self, runs: Ints) -> Design:
         """The design of the runs at these indices, in that order."""
-        levels, blocks = (None if array is None else array[runs] for array in (self.levels, self.blocks))
-        return replace(self, points=self.points[runs], unit=self.unit[runs], levels=levels, blocks=blocks)
+        arrays = {name: getattr(self, name) for name in ("points", "unit", "levels", "blocks", "whole_plots")}
+        return replace(self, **{name: array[runs] for name, array in arrays.items() if array is not None})
 
     def __repr__(self) -> str:
         """The summary and the runs; a long or wide table is cut short."""
@@ -130,6 +150,11 @@ def design_at(space: Space, points: Floats, kind: str, *notes: str, levels: Ints
     """The design that runs `points`."""
     points = space.canonical(np.array(points, dtype=float))
     return Design(space, points, np.clip(space.to_unit(points), 0, 1), levels, kind, notes)
+
+
+def plot_codes(design: Design) -> Ints | None:
+    """Each run's whole plot, from 0."""
+    return None if design.whole_plots is None else np.unique(design.whole_plots, return_inverse=True)[1]
 
 
 def given_design(space: Space, runs: pd.DataFrame | Sequence[Mapping[str, Any]]) -> Design:
@@ -173,7 +198,7 @@ def _summary(design: Design, chains: bool = False) -> list[str]:
     if design.is_fraction and (structure := regular_structure(design.space, design.coded)):
         lines += structure.lines() + [f"aliased: {chain}" for chain in (structure.chains() if chains else [])]
     lines += design.notes
-    fills_cube = design.fills_space and not design.space.constraints
+    fills_cube = design.fills_space and not design.space.constraints and design.space.candidates is None
     if fills_cube and len(design) * design.unit.size <= _QUICK_WORK:
         made, planned = map(quick_discrepancy, (design_at(design.space, design.points, design.kind).unit, design.unit))
         lines.append(f"squared centred discrepancy {made:.6g}")

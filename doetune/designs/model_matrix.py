@@ -24,6 +24,7 @@ AUTO = "auto"
 """For an analysis: the terms are left to the design and the evidence."""
 MODELS = ("linear", "interactions", "quadratic")
 MAX_TERMS = 2000
+_REGION_CELLS = 20_000_000
 _DEPENDENT = 1e-7  # a column with less of its own is rounding error, as in R's lm
 
 
@@ -98,7 +99,7 @@ def model_terms(space: Space, model: str = "quadratic") -> tuple[Term, ...]:
     wrote, and of which the space leaves nothing, is refused.
     """
     terms = all_terms(space, model)
-    if model in MODELS and not space.constraints and all(factor.when is None for factor in space.factors.values()):
+    if model in MODELS and space.is_box:
         return terms
     matrix = model_matrix(space, terms, region_points(space, len(terms)))
     kept = estimable(matrix)
@@ -137,7 +138,7 @@ def aliased_with(matrix: Floats, kept: Sequence[int], lost: Sequence[int]) -> li
 def region_points(space: Space, terms: int) -> Floats:
     """Points that stand for the feasible region, the same on every call, and enough for a model of `terms` terms."""
     count = max(4096, 4 * terms)
-    grid = space.grid(count)
+    grid = space.grid(count if space.candidates is None else _REGION_CELLS // terms)  # a sample could miss a rare one
     return space.sample(count, np.random.default_rng(0)) if grid is None else grid
 
 

@@ -37,6 +37,16 @@ def parse_model(text: str, names: Sequence[str]) -> list[Effect]:
     return sorted(effects, key=lambda effect: (len(effect), len(set(effect)) < len(effect), effect))
 
 
+def model_text(effects: Sequence[Effect], names: Sequence[str]) -> str:
+    """The inverse of `parse_model`."""
+
+    def power(effect: Effect, j: int) -> str:
+        name = names[j] if re.fullmatch(r"[^\W\d][\w.]*", names[j]) else f"`{names[j]}`"
+        return name if effect.count(j) == 1 else f"{name}^{effect.count(j)}"
+
+    return " + ".join(":".join(power(effect, j) for j in dict.fromkeys(effect)) for effect in effects)
+
+
 class _Parser:
     """Recursive descent, with a method for each rule of the grammar."""
 

@@ -78,6 +78,8 @@ NOTES = {
     "and here they hardly change the fit.",
     "idle-factors": "No effect of {factors:or} is significant, so {factors:?its|their} recommended "
     "value{factors:? rests|s rest} on little.",
+    "next-sheet": "{runs:#further run} would help to settle what is open. {saved:?This|With the table saved as "
+    "runs.csv, this} writes their sheet:\n{command}",
     # Why there are no shares
     "constant": "No factor has a significant effect on {response}, which does not vary{blocks:? within blocks|}.",
     "only-noise": "No factor has a significant effect on {response}: {share:.0%} of its variance is "

@@ -222,5 +222,7 @@ class Result(ResultData):
 
     def __repr__(self) -> str:
         text = io.StringIO()
-        Console(file=text, width=100, color_system=None, force_jupyter=False, legacy_windows=False).print(self)
+        Console(file=text, width=100, color_system=None, force_jupyter=False, legacy_windows=False).print(
+            self, crop=False
+        )
         return fit_for_output("\n".join(line.rstrip() for line in text.getvalue().splitlines()))

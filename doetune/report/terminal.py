@@ -40,6 +40,9 @@ def _parts(answer: Answer, details: Sequence[TextTable]) -> Iterator[RenderableT
     yield from _list("Factors that matter", answer.matters)
     yield from _list("Fit", answer.fits)
     yield from _list("Reasons for doubt", answer.doubts, "bold yellow")
+    if answer.next_sheet:  # the command is never wrapped, so that it can be copied
+        sentence, command = answer.next_sheet
+        yield from (Text(), _text(sentence), Text(printable(command), no_wrap=True, overflow="ignore"))
 
 
 def _text(text: str, style: str = "") -> Text:

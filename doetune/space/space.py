@@ -53,6 +53,9 @@ class Space:
     [[50.0, 30.0, 20.0]]
     """
 
+    candidates: Floats | None = None
+    """Where only given settings can be run: their points."""
+
     def __init__(
         self, factors: Mapping[str, Factor], constraints: Iterable[str] = (), *, fixed: Mapping[str, Any] | None = None
     ) -> None:
@@ -107,6 +110,11 @@ class Space:
     def thin(self) -> bool:
         """Whether random points need `project` to have a fair chance of being feasible."""
         return bool(len(self.equalities) or self.pins)
+
+    @property
+    def is_box(self) -> bool:
+        """Whether every combination of the factors' values is a setting of its own."""
+        return not (self.constraints or self.rules.conditions) and self.candidates is None
 
     @cached_property
     def unvarying(self) -> dict[str, str]:
@@ -173,7 +181,7 @@ class Space:
         return len(self.names)
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Space):
+        if not isinstance(other, Space) or not np.array_equal(self.candidates, other.candidates):  # type: ignore[arg-type]
             return False
         return self is other or (self.names == other.names and self.to_dict() == other.to_dict())
 

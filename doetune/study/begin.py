@@ -43,6 +43,8 @@ def begin(store: Store, definition: Definition | None, watch: DataWatch | None =
     versions = {"python": platform.python_version(), "doetune": __version__}
     versions |= {name: version(name) for name in _LIBRARIES}
     store.set(definition=definition.to_dict(), versions=versions, earlier=definition.earlier)
+    if (candidates := definition.task.space.candidates) is not None:
+        store.set(candidates=candidates.tolist())
     return Ledger(definition, store.read())
 
 

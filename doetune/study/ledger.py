@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from doetune.analysis.runs.curves import Curves
-from doetune.analysis.runs.runs import Runs
-from doetune.arrays import Floats
+from doetune.analysis.runs.runs import REPEAT, Runs
+from doetune.arrays import Floats, Ints
 from doetune.errors import InputError
 from doetune.space.baseline import around_baseline, frame_of_any
 from doetune.space.choices import typed
@@ -210,6 +210,7 @@ class Ledger:
             aggregate=task.aggregate,
             capped_at=np.array([run.cap if run.reply and run.reply.status == CAPPED else None for run in runs], float),
             curves=self._curves(runs, task.max_steps) if task.max_steps else None,
+            split=bool(task.hard),
         )
 
     def _curves(self, runs: Sequence[Run], max_steps: int) -> Curves:
@@ -240,12 +241,19 @@ class Ledger:
         space, settings = task.space, [run.made for run in runs]
         factors = frame_of_any(space, settings) if task.baseline else space.to_frame(space.points(settings))
         responses = pd.DataFrame(self._returned(runs), columns=list(task.goals))
+        if task.hard:
+            numbers[bookkeeping_column(task, "whole_plot")] = self._whole_plots()[[run.number - 1 for run in runs]]
         table = pd.concat([numbers, factors, responses], axis=1)
         table["instance"] = pd.Series(
             [self.definition.all_instances[run.instance] for run in runs], dtype=object
         ).infer_objects()
         table["seed"] = np.array([run.seed for run in runs], dtype=np.int64)
         return table
+
+    def _whole_plots(self) -> Ints:
+        """Of all runs, from 1. After the search, the factors are set anew for every run."""
+        keys = [-run.number if self.is_fresh(run) else run.replicate % REPEAT for run in self.runs]
+        return pd.factorize(np.array(keys, dtype=np.int64))[0] + 1
 
     def table(self, first: int | None = None) -> pd.DataFrame:
         """Every finished run, or those among the `first`, as in runs.csv, with what else the target returned."""
@@ -282,7 +290,7 @@ def stored_definition(contents: Contents, folder: Path | None) -> Definition:
     if not contents.facts and not contents.runs:
         raise InputError(f"the study in {folder} has not begun; run it first")
     try:
-        return Definition.from_dict(contents.facts["definition"], contents.facts.get("earlier"))
+        return Definition.from_dict(contents.facts["definition"], *map(contents.facts.get, ("earlier", "candidates")))
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise damaged(folder and folder / FILE_NAME, f"its definition cannot be read: {error}") from None
 

@@ -40,10 +40,18 @@ def test_the_template_shows_every_key_and_a_report_writes_them_all_back(cli):
     assert set(keys["target"]) == set(TargetKeys.model_fields)
     assert set().union(*keys["factors"].values()) >= {field.name for field in fields(dt.Real)}
     assert set().union(*keys["responses"].values()) >= {field.name for field in fields(dt.Minimize)}
-    Path("all.toml").write_text(re.sub(r"(?m)^(function|earlier|passed) = .*", "", text))
+    Path("all.toml").write_text(
+        re.sub(r"(?m)^(function|earlier|passed|candidates|hard_to_change|whole_plots) = .*", "", text)
+    )
     definition = read_study("all.toml").definition.to_dict()
     Path("again.toml").write_text(study_file(definition))
     assert read_study("again.toml").definition.to_dict() == definition
     written = tomllib.loads(Path("again.toml").read_text())
     for table in ("target", "strategy"):
-        assert set(keys[table]) - set(written[table]) <= {"function", "earlier"}
+        assert set(keys[table]) - set(written[table]) <= {
+            "function",
+            "earlier",
+            "candidates",
+            "hard_to_change",
+            "whole_plots",
+        }

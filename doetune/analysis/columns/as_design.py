@@ -6,64 +6,68 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from doetune.analysis.columns.experiment import known_table
+from doetune.analysis.blocks import group_codes
+from doetune.analysis.columns.experiment import Experiment, known_table
 from doetune.analysis.columns.mixtures import with_mixtures
-from doetune.analysis.columns.roles import Declared, column_roles
+from doetune.analysis.columns.roles import Declared, Roles, column_roles
 from doetune.arrays import Floats
-from doetune.designs.design import Design, given_design
+from doetune.designs.design import Design, design_at, given_design
 from doetune.errors import InputError, at
-from doetune.space.factors import Categorical, Factor, Listed, Real
+from doetune.space.factors import Categorical, Factor, Real
 from doetune.space.space import Space
-from doetune.tables.cells import fold
+from doetune.tables.factor_values import factor_values
 from doetune.tables.read import Table, find_column
 
 
 def table_design(
-    table: Table, space: Space | None = None, factors: Sequence[str] | None = None, block: str | None = None
+    table: Table,
+    space: Space | None = None,
+    factors: Sequence[str] | None = None,
+    block: str | None = None,
+    whole_plot: str | None = None,
 ) -> Design:
-    """The runs of `table`. A column named `block` holds their blocks, unless it is a factor.
+    """The runs of `table`, with the blocks and whole plots that are named or that `analyze` would find.
 
     Without a `space`, the factors are the named columns, or else those that `analyze` would take.
     """
     if space is not None and factors:
         raise InputError("a space says which the factors are; give a space or factors, not both")
-    named = [table.column(name) for name in (space.names if space else factors or [])]
-    others = [name for name in table.frame.columns if name not in named]
-    block = table.column(block) if block else find_column("block", others)
+    roles, blocks, plots = _groups(table, space.names if space else factors or [], block, whole_plot)
     if space is None:
-        known = replace(known_table(table), table=table)
-        roles = column_roles(known, declared=Declared(named or None, [block] if block else None))
-        design, block = _inferred(table, roles.factors), next(iter(roles.having("block")), None)
+        design = _inferred(table, roles.factors)
         if left_out := roles.reasons():
             design = replace(design, notes=(*design.notes, f"Not taken for factors ({left_out})."))
     else:
-        columns = {
-            name: _values(table, column, space.factors[name]) for name, column in zip(space.names, named, strict=True)
-        }
         with at(table.source):
-            design = given_design(space, pd.DataFrame(columns))
-    if block is None or table.frame[block].isna().all():
-        return design
-    _check_filled(table, block)
-    return replace(design, blocks=pd.factorize(table.frame[block])[0] + 1)
+            design = given_design(space, factor_values(table, space))
+    return with_groups(design, table, blocks, plots)
 
 
-def _values(table: Table, column: str, factor: Factor) -> pd.Series:
-    """A category's values are matched as the table typed them, or else as they are spelt."""
-    if not isinstance(factor, Listed):
-        return pd.Series(table.numbers(column))
-    spelt = {fold(str(value)): value for value in factor.values}
-    cells = zip(table.frame[column].tolist(), table.cells[column], strict=True)
-    return pd.Series(
-        [
-            None
-            if not text
-            else typed
-            if not pd.isna(typed) and typed in factor.values
-            else spelt.get(fold(text), text)
-            for typed, text in cells
-        ],
-        dtype=object,
+def _groups(
+    table: Table, factors: Sequence[str], block: str | None, whole_plot: str | None
+) -> tuple[Roles, list[str], list[str]]:
+    """The columns' roles, and those of the blocks and the whole plots. An empty name means none."""
+    named = [table.column(name) for name in factors]
+    others = [name for name in table.frame.columns if name not in named]
+
+    def columns(given: str | None, usual: str) -> list[str] | None:
+        given = find_column(usual, others) if given is None else given
+        return None if given is None else [table.column(given)] if given else []
+
+    blocks, plots = columns(block, "block"), columns(whole_plot, "whole_plot")
+    roles = column_roles(replace(known_table(table), table=table), declared=Declared(named or None, blocks, plots))
+    return roles, roles.having("block")[:1] if blocks is None else blocks, roles.whole_plot if plots is None else plots
+
+
+def with_groups(design: Design, table: Table, blocks: Sequence[str], plots: Sequence[str]) -> Design:
+    """The labels of whole plots may begin anew in each block. An empty column is none."""
+    blocks, plots = ([name for name in names if table.frame[name].notna().any()] for names in (blocks, plots))
+    for name in (*blocks, *plots):
+        _check_filled(table, name)
+    return replace(
+        design,
+        blocks=pd.factorize(group_codes(table.frame[blocks]))[0] + 1 if blocks else None,
+        whole_plots=pd.factorize(group_codes(table.frame[[*blocks, *plots]]))[0] + 1 if plots else None,
     )
 
 
@@ -112,3 +116,20 @@ def _at_cell_middles(fractions: Floats) -> Floats:
     levels, ranks = np.unique(fractions, return_inverse=True)
     even = np.allclose(levels, np.linspace(0, 1, len(levels)), rtol=0, atol=0.02 / len(levels))
     return (ranks + 0.5) / len(levels) if even else fractions
+
+
+def table_groups(design: Design, table: Table) -> Design:
+    """The design of the table's rows, with the blocks and whole plots that its other columns give."""
+    return with_groups(design, table, *_groups(table, design.space.names, None, None)[1:])
+
+
+def table_runs(
+    table: Table, factors: Sequence[str] | None, block: str | None = None, whole_plot: str | None = None
+) -> Design:
+    """The runs as `analyze` reads them: each factor of its own type, and within its own range."""
+    experiment = Experiment.of(table, {}, factors=factors, block=block, whole_plot=whole_plot)
+    runs = experiment.read(experiment.roles).runs
+    if len(runs) < len(table.frame):
+        raise InputError(f"{table.source}: some rows lack a factor's value; fill them in, or name the factors")
+    blocks, plots = experiment.roles.having("block"), experiment.roles.whole_plot
+    return with_groups(design_at(runs.space, runs.points, "design"), experiment.table, blocks, plots)

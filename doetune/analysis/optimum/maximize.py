@@ -65,7 +65,7 @@ def maximize(
     def placed(unit: Floats) -> Floats:
         return space.project(space.from_unit(unit)) if space.thin else space.from_unit(unit)
 
-    points = space.grid(_GRID_LIMIT)
+    points = space.grid(_GRID_LIMIT) if space.candidates is None else space.candidates
     if points is None:
         points = placed(_search(lambda unit: guarded(placed(unit)), space, starts, generations, seed))
     values = guarded(points)

@@ -19,6 +19,9 @@ from doetune.space.space import Space
 EARLIER = -1
 """The highest replicate number of the runs made before the study, whose seeds are unknown."""
 
+REPEAT = 1_000_000
+"""What is added to the replicate number of a run that repeats a setting within a design, to give it its own seed."""
+
 _COLUMNS = ("points", "observed", "instance", "replicate", "batch")
 
 
@@ -59,6 +62,8 @@ class Runs:
     """Where the target reports after each step. A run that was stopped has no `observed`."""
     progress: Floats | None = None
     """For the rows of `by_step`: how far the run had come."""
+    split: bool = False
+    """Whether a study's replicate numbers are those of whole plots."""
 
     @classmethod
     def of_table(
@@ -291,6 +296,13 @@ class Runs:
         names = list(self.sheet.covariates) if self.sheet else []
         return replace(blocking, covariates=self.table[names]) if names else blocking
 
+    @cached_property
+    def whole_plots(self) -> Ints | None:
+        """Of the successful runs, if they form a split plot."""
+        if self.sheet:
+            return group_codes(self.table[[*self.blocks, *self.sheet.whole_plot]]) if self.sheet.whole_plot else None
+        return group_codes(self.replicate[self.ok, None] % REPEAT) if self.split else None
+
     def trials(self, name: str) -> Floats | None:
         """For the successful runs, if the response is a share of successes."""
         if (goal := self.goals[name]).family != "binomial":
@@ -304,6 +316,8 @@ class Runs:
     @cached_property
     def _block_columns(self) -> dict[str, Ints]:
         """Runs that share a seed form a block. Where most runs share none, the instances alone are the blocks."""
+        if self.split:
+            return {}
         seeds = np.unique(np.column_stack([self.instance, self.replicate])[self.ok], axis=0, return_inverse=True)[1]
         name, blocks = ("seed", seeds.ravel())
         if np.median(np.bincount(blocks)[blocks]) < 2:

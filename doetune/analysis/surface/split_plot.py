@@ -2,10 +2,10 @@
 
 The ratio of the two variances is estimated by REML, the coefficients by generalised least squares, and the degrees of
 freedom by Satterthwaite's method. The plots' variance may come out below zero, so that in a balanced design all of this
-equals the classical analysis in two strata.
+equals the classical analysis in two strata. Such a variance enters the standard errors only, and the runs are weighed
+as if it were zero (Yates, 1940): otherwise a few unbalanced plots would leave their tests no degrees of freedom.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +32,7 @@ from doetune.analysis.surface.term_selection import (
 )
 from doetune.arrays import Floats, Ints
 from doetune.designs.model_matrix import Term, model_matrix
+from doetune.designs.whole_plots import satterthwaite
 
 _LOG_RATIOS = np.arange(-6.0, 61.0, 2.0)  # up to where the runs' own error is rounding beside that of the plots
 
@@ -85,30 +86,13 @@ def restricted_fit(
     start = min(_LOG_RATIOS, key=lambda log: deviance(ratio_at(log)))
     bounds = max(start - 2, _LOG_RATIOS[0]), start + 2
     ratio = ratio_at(minimize_scalar(lambda log: deviance(ratio_at(log)), bounds=bounds, options={"xatol": 1e-8}).x)
-    basis, triangle = np.linalg.qr(whitened(ratio))
-    root = np.linalg.inv(triangle[:-1, :-1])
-    degrees = _satterthwaite(basis[:, :-1], root[:width], sizes, ratio, runs - len(rows))
-    estimates = root[:width] @ triangle[:-1, -1]
-    return Regression(estimates, root[:width], NoiseEstimate(variance(triangle), df), degrees), ratio
-
-
-def _satterthwaite(basis: Floats, root: Floats, sizes: Floats, ratio: float, unseen: int) -> Callable[[Floats], Floats]:
-    """df = 2 v^2 / var(v), for a contrast's variance v, from the expected information on the two variances.
-
-    `unseen` counts the contrasts within plots that the rotation left out because they are zero.
-    """
-    slopes = np.array([sizes * (ratio + 1), np.ones(len(sizes))]) / (1 + ratio * sizes)  # of V, by each variance
-    projected = np.einsum("ni,an,nj->aij", basis, slopes, basis, optimize=True)
-    traces = (slopes * (1 - 2 * np.square(basis).sum(axis=1))) @ slopes.T + np.einsum("aij,bij->ab", *[projected] * 2)
-    traces[1, 1] += unseen
-    spread = np.linalg.pinv(traces)
-
-    def degrees(contrasts: Floats) -> Floats:
-        rotated = contrasts @ root
-        gradients = np.einsum("ci,aij,cj->ca", rotated, projected, rotated, optimize=True)
-        return np.square(rotated).sum(axis=1) ** 2 / np.einsum("ca,ab,cb->c", gradients, spread, gradients)
-
-    return degrees
+    weighing = max(ratio, 0.0)
+    basis, triangle = np.linalg.qr(whitened(weighing))
+    basis, solver = basis[:, :-1], np.linalg.inv(triangle[:-1, :-1])[:width]
+    root = solver @ np.linalg.cholesky((basis.T * (1 + ratio * sizes) / (1 + weighing * sizes)) @ basis)
+    degrees = satterthwaite(basis, solver, sizes, weighing, runs - len(rows))
+    error = NoiseEstimate(variance(np.asarray(np.linalg.qr(whitened(ratio), mode="r"))), df)
+    return Regression(solver @ triangle[:-1, -1], root, error, degrees), ratio
 
 
 def fit_split_plot(runs: Problem, inside: Problem, whole: SelectedTerms, model: str, reduce: bool) -> Fitted:

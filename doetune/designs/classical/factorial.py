@@ -1,13 +1,15 @@
 """Full factorials, and fractions of those with mixed levels."""
 
 import math
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 
 from doetune.arrays import Floats, Ints
 from doetune.designs.classical.checks import check_feasible, verify
-from doetune.designs.design import MAX_CELLS, Design, as_space, design_at
+from doetune.designs.design import MAX_CELLS, Design, as_space, design_at, random_stream
+from doetune.designs.difference_schemes import constructed
 from doetune.designs.levels import Levels, crossed, level_values, per_factor, ranks
 from doetune.designs.model_matrix import estimable, model_matrix, model_terms
 from doetune.designs.primes import is_prime
@@ -18,6 +20,7 @@ from doetune.text import listed
 
 ALL_VALUES_UP_TO = 12
 _SEARCHED_RUNS = 200
+_SMALL_RUNS = 24  # up to which a search finds the arrays that a construction needs
 _TRIES = 3
 
 
@@ -66,8 +69,8 @@ def full_factorial(space: Space | int, levels: Levels = None) -> Design:
 def mixed_fraction(space: Space | int, runs: int | None = None, *, levels: Levels = None, seed: int = 0) -> Design:
     """A fraction for the main effects of factors with any numbers of levels.
 
-    It is an orthogonal array, from Taguchi's tables or by search: each two factors show all their combinations equally
-    often. Where there is none of the size, it is D-optimal, and its notes say so.
+    It is an orthogonal array, from Taguchi's tables, by search or from a difference scheme: each two factors show all
+    their combinations equally often. Where none of the size is found, it is D-optimal, and its notes say so.
 
     Parameters
     ----------
@@ -142,7 +145,16 @@ def _orthogonal_array(counts: list[int], least: int, runs: int | None, seed: int
             return tabled[size]
         if _has_strength_two(array := _searched(counts, size, seed), counts):
             return array
+    for size in range(step, _SEARCHED_RUNS + 1, step) if runs is None else [runs]:
+        if (built := constructed(counts, size, partial(_small_array, seed=seed))) is not None:
+            verify(_has_strength_two(built, counts), "an orthogonal array")
+            return built
     return None
+
+
+def _small_array(counts: list[int], runs: int, seed: int) -> Ints | None:
+    array = _searched(counts, runs, seed) if runs <= _SMALL_RUNS else None
+    return array if array is not None and _has_strength_two(array, counts) else None
 
 
 def _tabled(counts: list[int]) -> dict[int, Ints]:
@@ -168,10 +180,10 @@ def _tabled(counts: list[int]) -> dict[int, Ints]:
 
 
 def _searched(counts: list[int], runs: int, seed: int) -> Ints:
-    from doetune.designs.optimal.search import optimal_design  # here, since it loads the compiler
+    from doetune.designs.optimal.search import Aim, free_design  # here, since it loads the compiler
 
     categories = Space({f"x{j}": Categorical(range(count)) for j, count in enumerate(counts)})
-    return optimal_design(categories, runs, model="linear", seed=seed, distinct=True).points.astype(np.int64)
+    return free_design(Aim(categories, "linear", "d"), runs, True, random_stream(seed)).points.astype(np.int64)
 
 
 def _has_strength_two(array: Ints, counts: list[int]) -> bool:

@@ -1,29 +1,26 @@
 """What a design is good for, before any run is made."""
 
-import math
 from dataclasses import asdict, dataclass
-from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 
 from doetune.arrays import Floats
 from doetune.designs.aliasing import Aliasing, regular_structure
-from doetune.designs.design import Design, check_design
+from doetune.designs.design import Design, check_design, plot_codes
 from doetune.designs.discrepancy import CRITERIA, discrepancy
 from doetune.designs.display import heading_html, table_html, table_text
-from doetune.designs.evaluation.efficiency import d_efficiency, power, prediction_precision
+from doetune.designs.evaluation.effects import Detection, Effect, blocked_matrix, effects_of
+from doetune.designs.evaluation.efficiency import d_efficiency, prediction_precision
 from doetune.designs.model_matrix import (
     MODELS,
     Term,
     all_terms,
-    effect_contrasts,
     estimable,
-    model_matrix,
     model_terms,
-    region_points,
 )
 from doetune.designs.optimal.candidates import MAX_TERMS, model_title
+from doetune.designs.whole_plots import held_still
 from doetune.errors import InputError
 from doetune.space.space import Space
 from doetune.text import counted, fit_for_output, listed, printable
@@ -32,20 +29,6 @@ MAX_WORK = 10**9
 """The most that runs^2 x factors may be."""
 _SHOWN_ALIASES = 3
 _FAINT_ALIAS = 0.05
-
-
-@dataclass(frozen=True)
-class Effect:
-    """How well one effect of the model is estimated."""
-
-    standard_error: float
-    """Of its coefficient in coded units (the largest, for a category), in deviations of the noise."""
-    vif: float
-    """Its variance inflation: 1 where it is uncorrelated with the other terms."""
-    power: float | None
-    """None where no runs are left over to estimate the noise."""
-    aliases: dict[str, float]
-    """The second-order terms outside the model that leak into it, and by how much, the largest first."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,6 +52,7 @@ class Evaluation:
     effects: dict[str, Effect]
     aliasing: Aliasing | None
     notes: tuple[str, ...] = ()
+    whole_plots: int | None = None
 
     @property
     def max_correlation(self) -> float:
@@ -116,17 +100,22 @@ class Evaluation:
         return [
             *lines,
             f"power: to find an effect of {self.effect_size:g} noise deviations at the {100 * self.alpha:g}% level, "
-            f"with {counted(self.spare_runs, 'run')} left for the noise",
+            + (
+                "on each effect's own df"
+                if self.whole_plots
+                else f"with {counted(self.spare_runs, 'run')} left for the noise"
+            ),
         ]
 
     def _rows(self) -> list[list[str]]:
-        rows = [["effect", "std. error", "VIF", "power", "aliased with"]]
+        rows = [["effect", "std. error", "VIF", *["df"] * bool(self.whole_plots), "power", "aliased with"]]
         for name, effect in self.effects.items():
             leaks = [f"{share:+.2g} {term}" for term, share in effect.aliases.items() if abs(share) >= _FAINT_ALIAS]
             more = len(leaks[_SHOWN_ALIASES:])
             chance = "" if effect.power is None else f"{effect.power:.0%}"
             aliases = " ".join(leaks[:_SHOWN_ALIASES]) + (f" and {more} more" if more else "")
-            rows.append([name, f"{effect.standard_error:.3g}", f"{effect.vif:.2f}", chance, aliases])
+            df = [f"{effect.df:.3g}"] * bool(self.whole_plots)
+            rows.append([name, f"{effect.standard_error:.3g}", f"{effect.vif:.2f}", *df, chance, aliases])
         return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
 
 
@@ -136,19 +125,22 @@ def evaluate(
     model: Literal["linear", "interactions", "quadratic"] | str | None = None,
     effect: float = 2.0,
     alpha: float = 0.05,
+    variance_ratio: float = 1.0,
 ) -> Evaluation:
     """What a design is good for: its uniformity and correlations, and for a model its efficiency, aliasing and power.
 
     Parameters
     ----------
     design : Design
-        Standard errors and power allow for its blocks.
+        Standard errors and power allow for its blocks and whole plots.
     model : {"linear", "interactions", "quadratic"} or str, optional
         A name, or terms such as ``"A + B + A:B"``. By default the richest named model that the design can fit.
     effect : float, default 2
         The change in the response across a factor's range that should be found, in standard deviations of the noise.
     alpha : float, default 0.05
         The level of the test.
+    variance_ratio : float, default 1
+        For a split plot: the variance between whole plots, as a multiple of that between runs within one.
 
     Returns
     -------
@@ -163,14 +155,14 @@ def evaluate(
     >>> round(found.d_efficiency), round(found.effects["x1"].power, 2)
     (100, 0.57)
     """
-    _check(check_design(design), effect, alpha)
+    _check(check_design(design))
+    detection = Detection(effect, alpha, variance_ratio)
     model = _richest_model(design) if model is None else model
     space, terms = design.space, _terms(design, model)
-    blocks = _block_columns(design)
-    matrix = np.hstack([blocks, model_matrix(space, terms, design.points)])
-    kept = estimable(matrix)[blocks.shape[1] :]
+    matrix = blocked_matrix(design, terms)
+    kept = estimable(matrix)[-len(terms) :]
     spare = max(len(design) - matrix.shape[1], 0)
-    variance, i_efficiency = prediction_precision(space, terms, design.points) if kept.all() else (None, 0.0)
+    variance, i_efficiency = prediction_precision(design, terms, variance_ratio) if kept.all() else (None, 0.0)
     return Evaluation(
         runs=len(design),
         factors=space.names,
@@ -179,15 +171,16 @@ def evaluate(
         correlations=tuple(map(tuple, correlations(design.coded).tolist())),
         model=model,
         inestimable=tuple(term.name for term, keep in zip(terms, kept, strict=True) if not keep),
-        d_efficiency=d_efficiency(space, terms, design.points) if kept.all() else 0.0,
+        d_efficiency=d_efficiency(design, terms, variance_ratio) if kept.all() else 0.0,
         i_efficiency=i_efficiency,
         mean_variance=variance,
         spare_runs=spare,
         effect_size=float(effect),
         alpha=float(alpha),
-        effects=_effects(design, terms, matrix, spare, effect, alpha) if kept.all() else {},
+        effects=effects_of(design, terms, detection) if kept.all() else {},
         aliasing=regular_structure(design.space, design.coded),
-        notes=_notes(space),
+        notes=_notes(space) + _plot_notes(design, variance_ratio),
+        whole_plots=None if design.whole_plots is None else len(np.unique(design.whole_plots)),
     )
 
 
@@ -199,16 +192,12 @@ def correlations(columns: Floats) -> Floats:
     return np.round(scaled.T @ scaled, 12) + 0.0
 
 
-def _check(design: Design, effect: float, alpha: float) -> None:
+def _check(design: Design) -> None:
     if len(design) * design.unit.size > MAX_WORK:
         raise InputError(
             f"{len(design):,} runs x {len(design.space)} factors is too large to evaluate: "
             f"runs^2 x factors may be up to {MAX_WORK:,}"
         )
-    if not isinstance(effect, Real) or not 0 < effect < math.inf:
-        raise InputError(f"effect must be a number above 0, in standard deviations of the noise, not {effect!r}")
-    if not isinstance(alpha, Real) or not 0 < alpha < 1:
-        raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}")
 
 
 def _notes(space: Space) -> tuple[str, ...]:
@@ -222,6 +211,16 @@ def _notes(space: Space) -> tuple[str, ...]:
     return tuple(notes)
 
 
+def _plot_notes(design: Design, ratio: float) -> tuple[str, ...]:
+    if (plots := plot_codes(design)) is None:
+        return ()
+    hard = listed(np.compress(held_still(design.points, plots), design.space.names)) or "no factor"
+    return (
+        f"{counted(plots.max() + 1, 'whole plot')}, with {hard} set once in each; "
+        f"their variance is taken as {ratio:g} times a run's",
+    )
+
+
 def _terms(design: Design, model: str) -> tuple[Term, ...]:
     if (count := len(all_terms(design.space, model))) > MAX_TERMS:
         raise InputError(f"{model_title(model)} has {count:,} terms, above the limit of {MAX_TERMS} for an evaluation")
@@ -233,58 +232,12 @@ def _richest_model(design: Design) -> str:
     richest, size = MODELS[0], len(_terms(design, MODELS[0]))
     for model in MODELS[1:] if size * (size + 1) // 2 <= 4 * MAX_TERMS else []:
         terms = model_terms(design.space, model)
-        if size < len(terms) <= min(len(design), MAX_TERMS):
-            matrix = np.hstack([_block_columns(design), model_matrix(design.space, terms, design.points)])
-            if estimable(matrix).all():
-                richest, size = model, len(terms)
+        if size < len(terms) <= min(len(design), MAX_TERMS) and estimable(blocked_matrix(design, terms)).all():
+            richest, size = model, len(terms)
     return richest
-
-
-def _block_columns(design: Design) -> Floats:
-    if design.blocks is None:
-        return np.empty((len(design), 0))
-    found, blocks = np.unique(design.blocks, return_inverse=True)
-    return effect_contrasts(len(found))[blocks]
 
 
 def _least_distance(unit: Floats) -> float | None:
     from scipy.spatial import KDTree
 
     return float(KDTree(unit).query(unit, k=2)[0][:, 1].min()) if len(unit) > 1 else None
-
-
-def _effects(
-    design: Design, terms: tuple[Term, ...], matrix: Floats, spare: int, size: float, alpha: float
-) -> dict[str, Effect]:
-    tied = np.array([bool(set(term.factors) & set(design.space.equalities.places)) for term in terms])
-    if tied.any():  # so that the other factors' effects are their means over the subspace
-        region, matrix = model_matrix(design.space, terms, region_points(design.space, len(terms))), matrix.copy()
-        model = matrix[:, -len(terms) :]
-        model[:, tied] -= model[:, ~tied] @ np.linalg.lstsq(region[:, ~tied], region[:, tied])[0]
-    solver = np.linalg.pinv(matrix)[-len(terms) :]
-    covariance, own = solver @ solver.T, matrix[:, -len(terms) :]
-    inflation = np.diag(covariance) * ((own - own.mean(axis=0)) ** 2).sum(axis=0)
-    outside = _left_out(design, terms)
-    leaks = np.round(solver @ model_matrix(design.space, outside, design.points), 9)
-    effects = {}
-    for name in dict.fromkeys(term.effect for term, is_tied in zip(terms[1:], tied[1:], strict=True) if not is_tied):
-        places = [j for j, term in enumerate(terms) if term.effect == name]
-        largest = np.take_along_axis(leaks[places], np.abs(leaks[places]).argmax(axis=0)[None], axis=0)[0]
-        block = covariance[np.ix_(places, places)]
-        effects[name] = Effect(
-            float(np.sqrt(np.diag(block).max())),
-            float(inflation[places].max()),
-            power([terms[j] for j in places], block, spare, size, alpha) if spare else None,
-            {outside[k].name: float(largest[k]) for k in np.argsort(-np.abs(largest), kind="stable") if largest[k]},
-        )
-    return effects
-
-
-def _left_out(design: Design, terms: tuple[Term, ...]) -> list[Term]:
-    """The second-order terms that the model lacks; none from about 60 factors on, where they are too many to list."""
-    try:
-        second_order = model_terms(design.space, "quadratic")
-    except InputError:
-        return []
-    names = {term.name for term in terms}
-    return [term for term in second_order if term.name not in names]

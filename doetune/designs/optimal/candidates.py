@@ -15,6 +15,7 @@ from doetune.space.space import Space
 MAX_TERMS = 500
 FINE_LEVELS = 21  # twentieths of a range
 _POOL = 2500  # candidates that an exchange prices in about a millisecond
+_CROSSED, _HARD_PARTS = 40_000, 100  # rows of a model that stay within the processor's cache, roughly
 _WALKERS = 400  # each ends at a vertex
 _LINES = 120  # every pair of 16 components
 _HALVINGS = 12  # find an inequality's edge to one part in 4,000 of a line
@@ -34,6 +35,8 @@ def candidate_points(
     space: Space, levels: int, least: int, terms: int, rng: np.random.Generator
 ) -> tuple[Floats, bool]:
     """Distinct feasible points on a grid fine enough to hold `least`, and whether they are all that is worth trying."""
+    if space.candidates is not None:
+        return space.candidates, True
     factors = space.factors.values()
     while True:
         axes = [level_values(factor, levels) for factor in factors]
@@ -46,7 +49,7 @@ def candidate_points(
         if enough or levels > 4 * least or all(factor.count <= levels for factor in factors):
             break
         levels += 1 + levels // 4
-    if not space.constraints and all(factor.when is None for factor in factors):
+    if space.is_box:
         return points, size <= pool
     region = region_points(space, terms)
     if len(region) > _POOL:
@@ -54,6 +57,21 @@ def candidate_points(
     if len(space.equalities):
         points = np.vstack([points, _on_faces(space, axes, rng)])
     return np.unique(np.vstack([points, region]), axis=0), False
+
+
+def crossed_parts(space: Space, points: Floats, hard: Sequence[int]) -> Floats:
+    """The points, and the feasible combinations of their commonest hard-to-change parts with their other parts."""
+    sides = [list(hard), [j for j in range(len(space)) if j not in hard]]
+    parts: list[Floats] = []
+    for side in sides:
+        values, counts = np.unique(points[:, side], axis=0, return_counts=True)
+        most = _CROSSED // len(parts[0]) if parts else _HARD_PARTS
+        parts.append(values[np.argsort(-counts, kind="stable")[:most]])
+    pairs = crossed([np.arange(float(len(part))) for part in parts]).astype(int)
+    mixed = np.empty((len(pairs), len(space)))
+    for side, part, chosen in zip(sides, parts, pairs.T, strict=True):
+        mixed[:, side] = part[chosen]
+    return np.unique(np.vstack([points, space.canonical(mixed[space.feasible(mixed)])]), axis=0)
 
 
 def _rounded(space: Space, points: Floats) -> Floats:

@@ -7,8 +7,9 @@ import numpy as np
 
 from doetune.arrays import Floats, Ints
 from doetune.designs.classical.checks import check_feasible
-from doetune.designs.design import MAX_CELLS, Design, check_design, design_at, random_stream
+from doetune.designs.design import MAX_CELLS, Design, check_design, design_at, plot_codes, random_stream
 from doetune.designs.levels import has_middle, ranks
+from doetune.designs.whole_plots import held_still
 from doetune.errors import InputError, unknown, whole_number
 from doetune.space.space import Space
 
@@ -22,7 +23,7 @@ def fold_over(design: Design, factors: str | Iterable[str] | None = None) -> Des
     Parameters
     ----------
     design : Design
-        If it has blocks, the mirrored runs get new ones.
+        If it has blocks or whole plots, the mirrored runs get new ones.
     factors : str or list of str, optional
         Those to mirror; by default all.
 
@@ -44,7 +45,8 @@ def fold_over(design: Design, factors: str | Iterable[str] | None = None) -> Des
     mirrored = np.where(np.isin(space.names, names), space.from_coded(-design.coded), design.points)
     check_feasible(space, mirrored, "the fold-over", "augment, which keeps to the constraints")
     notes = [f"folded over on {'all factors' if factors is None else ', '.join(names)}"]
-    whole = _extended(design, mirrored, None if design.blocks is None else design.blocks + design.blocks.max())
+    blocks, plots = (None if own is None else own + own.max() for own in (design.blocks, design.whole_plots))
+    whole = _extended(design, mirrored, blocks, plots)
     if len(np.unique(whole.points, axis=0)) == len(np.unique(design.points, axis=0)):
         notes.append("the mirrored runs only repeat the others, so no effect is freed; fold over on a single factor")
     return replace(whole, notes=(*design.notes, *notes))
@@ -73,7 +75,7 @@ def arrange(
         Where the replicates divide evenly among them, each holds whole replicates. Otherwise they are made as nearly
         orthogonal as possible to the main effects, and then to the second-order ones.
     randomise : bool, default False
-        Shuffle the runs within each block.
+        Shuffle the runs within each block. A whole plot's runs stay together.
     seed : int, default 0
         The same seed gives the same design.
 
@@ -95,10 +97,13 @@ def arrange(
     notes = list(design.notes)
     if centre_runs:
         turns = None if design.blocks is None else np.arange(centre_runs) % design.blocks.max() + 1
-        design = _extended(design, _centres(design.space, centre_runs), turns)
+        centres = _centres(design.space, centre_runs)
+        design = _extended(design, centres, turns, _centre_plots(design, centres, turns))
         notes.append(f"{centre_runs} centre runs added")
     copies = np.repeat(np.arange(replicates), len(design))
     design = design.select(np.tile(np.arange(len(design)), replicates))
+    if design.whole_plots is not None:
+        design = replace(design, whole_plots=design.whole_plots + copies * design.whole_plots.max())
     if replicates > 1:
         notes.append(f"{replicates} replicates")
     if blocks > 1:
@@ -110,11 +115,29 @@ def arrange(
         design = replace(design, blocks=labels + 1)
         notes.append(note)
     order = rng.permutation(len(design)) if randomise else np.arange(len(design))
-    if design.blocks is not None:
-        order = order[np.argsort(design.blocks[order], kind="stable")]
     if randomise:
         notes.append(f"in random order (seed {seed})")
-    return replace(design.select(order), notes=tuple(notes))
+    return replace(_grouped(design.select(order)), notes=tuple(dict.fromkeys(notes)))
+
+
+def _grouped(design: Design) -> Design:
+    """Each block's and each whole plot's runs together. Plots are renumbered in the order of their first runs."""
+    blocks = np.zeros(len(design), dtype=np.int64) if design.blocks is None else design.blocks
+    if design.whole_plots is None:
+        return design.select(np.argsort(blocks, kind="stable"))
+    _, firsts, plots = np.unique(design.whole_plots, return_index=True, return_inverse=True)
+    order = np.lexsort([firsts[plots], blocks])
+    return replace(design.select(order), whole_plots=np.cumsum(np.r_[True, np.diff(plots[order]) != 0]))
+
+
+def _centre_plots(design: Design, centres: Floats, blocks: Ints | None) -> Ints | None:
+    """Centre runs form further whole plots: one for each block and value of the factors that are held still."""
+    if (plots := plot_codes(design)) is None:
+        return None
+    held = np.column_stack(
+        [centres[:, held_still(design.points, plots)], np.zeros(len(centres)) if blocks is None else blocks]
+    )
+    return np.unique(held, axis=0, return_inverse=True)[1].ravel() + np.max(np.asarray(design.whole_plots)) + 1
 
 
 def _centres(space: Space, count: int) -> Floats:
@@ -131,7 +154,7 @@ def _centres(space: Space, count: int) -> Floats:
     return points
 
 
-def _extended(design: Design, points: Floats, blocks: Ints | None) -> Design:
+def _extended(design: Design, points: Floats, blocks: Ints | None, plots: Ints | None) -> Design:
     added = design_at(design.space, points, design.kind)
     points = np.vstack([design.points, added.points])
     return replace(
@@ -140,4 +163,7 @@ def _extended(design: Design, points: Floats, blocks: Ints | None) -> Design:
         unit=np.vstack([design.unit, added.unit]),
         levels=None if design.levels is None else ranks(points),
         blocks=None if blocks is None or design.blocks is None else np.concatenate([design.blocks, blocks]),
+        whole_plots=None
+        if plots is None or design.whole_plots is None
+        else np.concatenate([design.whole_plots, plots]),
     )

@@ -6,7 +6,7 @@ from doetune.arrays import Bools, Floats, Ints
 from doetune.compiled import kernel
 from doetune.designs.aliasing import Aliasing, corner_runs, regular_structure
 from doetune.designs.classical.aberration import product_counts
-from doetune.designs.design import Design
+from doetune.designs.design import Design, plot_codes
 from doetune.designs.metropolis import accepts, draw, steered
 from doetune.designs.model_matrix import all_terms, estimable, model_matrix
 from doetune.errors import InputError
@@ -19,7 +19,11 @@ _BEAM = 200
 
 
 def assign_blocks(design: Design, blocks: int, rng: np.random.Generator) -> tuple[Ints, str]:
-    """Each run's block, from 0, in sizes that differ by at most one; and a note on what the blocks disturb."""
+    """Each run's block, from 0, and a note on what the blocks disturb. Sizes differ by at most a run or whole plot."""
+    plots = plot_codes(design)
+    units = np.arange(len(design)) if plots is None else plots
+    if plots is not None and plots.max() + 1 < blocks:
+        raise InputError(f"{plots.max() + 1} whole plots cannot be divided into {blocks} blocks; use {blocks} or more")
     if not 2 * blocks <= len(design) <= MAX_RUNS:
         raise InputError(
             f"{len(design):,} runs cannot be divided into {blocks} blocks: a block needs at least two runs, and the "
@@ -27,18 +31,19 @@ def assign_blocks(design: Design, blocks: int, rng: np.random.Generator) -> tupl
         )
     basis, main = _effects(design)
     rates = np.geomspace(0.1, 0.005, 1000)
-    found = [_regular(design, blocks, rng)]
+    found = [_regular(design, blocks, rng) if plots is None else rng.permutation(plots.max() + 1) % blocks]
+    sums = basis if plots is None else np.eye(plots.max() + 1)[:, plots] @ basis
     for weight in _MAIN_WEIGHTS:  # a light weight lets the search move freely, and a heavy one has the last word
-        gram = (basis * np.where(main, weight, 1.0)) @ basis.T
+        gram = (sums * np.where(main, weight, 1.0)) @ sums.T
         found.append(_anneal(gram, found[-1].copy(), blocks, rates, rng.integers(2**63, size=1)))
-    losses = np.array([_lost(basis, labels) for labels in found])
+    losses = np.array([_lost(basis, labels[units]) for labels in found])
     best = int(np.argmin(np.round(losses @ np.where(main, _MAIN_WEIGHTS[-1], 1.0), 9)))
     parts = [
         f"{'none' if share.max() < _TIE else f'{share.mean():.1%}'} of the information on {name}"
         for name, share in (("main effects", losses[best, main]), ("second-order effects", losses[best, ~main]))
         if len(share)
     ]
-    return found[best], f"{blocks} blocks" + (", which cost " + " and ".join(parts) if parts else "")
+    return found[best][units], f"{blocks} blocks" + (", which cost " + " and ".join(parts) if parts else "")
 
 
 def _lost(basis: Floats, labels: Ints) -> Floats:

@@ -1,14 +1,17 @@
 """Uniform designs of any size: from the catalogue where it has one, and otherwise by search."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from doetune.arrays import Floats
-from doetune.designs.design import Design, as_space, random_stream
+from doetune.designs.design import Design, as_space, design_at, random_stream
 from doetune.designs.discrepancy import CRITERIA, Criterion, discrepancy
+from doetune.designs.given import with_candidates
 from doetune.designs.levels import Levels, per_factor
 from doetune.designs.region import Region
+from doetune.designs.space_filling.augment import uniform_additions
 from doetune.designs.space_filling.catalogue import look_up
 from doetune.designs.space_filling.request import PlacementSearch, Progress, level_counts
 from doetune.errors import InputError, whole_number
@@ -26,6 +29,7 @@ def uniform_design(
     catalogue: bool = True,
     distinct: bool = False,
     progress: Progress | None = None,
+    candidates: Any = None,
 ) -> Design:
     """Settings that cover the space as evenly as possible, with each level of a factor used equally often.
 
@@ -53,6 +57,8 @@ def uniform_design(
         Forbid repeated settings, where the space has enough.
     progress : callable, optional
         Called as ``progress(done, total)`` along the way.
+    candidates : DataFrame, path or list of dict, optional
+        The only settings that can be run. The design is then those different rows that best stand for all.
 
     Returns
     -------
@@ -66,6 +72,9 @@ def uniform_design(
     [1, 1, 2, 2, 3, 3]
     """
     space, rng, runs = as_space(space, low=0.0), random_stream(seed), whole_number("runs", runs, 1)
+    space, notes = with_candidates(space, candidates)
+    if space.candidates is not None:
+        return _among_candidates(space, runs, levels, criterion, notes, rng)
     region, nothing = Region.within(space), np.empty((0, len(space)))
     search = PlacementSearch(region, runs, nothing, level_counts(region, runs, levels), criterion, effort)
     _check_balance(runs, [count for count in per_factor(space, levels) if count], levels)
@@ -89,6 +98,21 @@ def uniform_design(
         notes = [f"spread over what the equalities leave, by the energy distance; {source}"]
     points = space.canonical(region.from_unit(unit))
     return Design(space, points, unit, on_levels, "uniform design", tuple(notes), fills_space=True)
+
+
+def _among_candidates(
+    space: Space, runs: int, levels: Levels, criterion: str, notes: list[str], rng: np.random.Generator
+) -> Design:
+    if levels is not None:
+        raise InputError("levels: the candidates have their own; leave levels out")
+    points, repeats = uniform_additions(
+        Region.within(space), np.empty((0, len(space))), runs, None, criterion, 1, rng, None
+    )
+    if repeats.any():
+        raise InputError(
+            f"runs ({runs}) are more than the {(~repeats).sum()} different candidates; use at most that many"
+        )
+    return design_at(space, points[np.lexsort(points.T[::-1])], "uniform design", *notes)
 
 
 def _check_balance(runs: int, asked: list[int], levels: Levels) -> None:

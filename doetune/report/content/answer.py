@@ -8,7 +8,7 @@ from doetune.analysis.desirability import Goal, Limit, Target, gain, traded
 from doetune.analysis.estimate import ALPHA, Estimate
 from doetune.analysis.findings import Findings
 from doetune.analysis.surface.fit import ResponseSurface
-from doetune.diagnostics.diagnostic import ROLES, messages
+from doetune.diagnostics.diagnostic import ROLES, Diagnostic, diagnose, messages
 from doetune.report.content.ablation import ablation_tables, invitation, simplest_sentences
 from doetune.report.content.formatting import (
     aim,
@@ -57,6 +57,8 @@ class Answer:
     doubts: tuple[str, ...]
     notes: tuple[str, ...]
     """What was inferred from a user's table. Of a study's notes, only those on how its runs were counted."""
+    next_sheet: tuple[str, ...] = ()
+    """Where a table leaves a question open: a sentence, and the command that writes further runs."""
 
 
 def answer(findings: Findings, outcome: Outcome | None) -> Answer:
@@ -77,7 +79,12 @@ def answer(findings: Findings, outcome: Outcome | None) -> Answer:
         fits=_fits(findings),
         doubts=findings.doubts,
         notes=messages(outcome.remarks, "note") if outcome else other_notes(findings, None),
+        next_sheet=next((_next_sheet(each) for each in findings.diagnostics if each.code == "next-sheet"), ()),
     )
+
+
+def _next_sheet(note: Diagnostic) -> tuple[str, str]:
+    return diagnose(note.code, **{**note.figures, "command": ""}).message.strip(), note.figures["command"]
 
 
 def _matters(findings: Findings, name: str) -> str:
@@ -94,7 +101,7 @@ def _matters(findings: Findings, name: str) -> str:
 def other_notes(findings: Findings, outcome: Outcome | None) -> tuple[str, ...]:
     """The notes that have no place of their own in the answer."""
     placed = [*(outcome.remarks if outcome else ()), *(each.declined for each in findings.sensitivity.values())]
-    return messages((each for each in findings.diagnostics if each not in placed), "note")
+    return messages((each for each in findings.diagnostics if each not in placed and each.code != "next-sheet"), "note")
 
 
 def _headline(findings: Findings, outcome: Outcome | None) -> tuple[str, str]:

@@ -15,7 +15,7 @@ from doetune.errors import InputError, unknown
 from doetune.report.content.model_views import blends
 from doetune.report.figures.axes import factor_axis
 from doetune.report.figures.mixtures import ternary
-from doetune.report.figures.style import PALETTE, new_axes, safe_label
+from doetune.report.figures.style import GREY, INK, PALETTE, new_axes, safe_label
 
 MAX_PAIRED = 10
 _MAX_LABELS = 40
@@ -117,7 +117,11 @@ def pairs(design: Design, factors: Sequence[str] | None = None, *, groups: Any =
 
 
 def design_figure(design: Design) -> Figure:
-    """For saving: the `ternary` plot of a mixture of three and nothing else, or else the `pairs`."""
+    """For saving: the `power` of a design sized by it, the `ternary` plot of a mixture of three, or the `pairs`."""
+    if design.sizing:
+        figure = Figure(figsize=(6.4, 4.0), layout="constrained")
+        power(design, ax=figure.add_subplot())
+        return figure
     if len(design.space) == 3 and blends(design.space) and design.space.equalities.freedom([0, 1, 2]) == 2:
         figure = Figure(figsize=(4.8, 4.4), layout="constrained")
         ternary(design, ax=figure.add_subplot())
@@ -162,6 +166,43 @@ def correlation_map(
     ax.set_xticks(places, labels, rotation=90, fontsize=7)
     ax.set_yticks(places, labels, fontsize=7)
     ax.figure.colorbar(image, ax=ax, label="absolute correlation", shrink=0.8)
+    return ax
+
+
+def power(design: Design, *, ax: Axes | None = None) -> Axes:
+    """Power against runs, over the sizes that were tried for a design from ``optimal_design(power=...)``.
+
+    Parameters
+    ----------
+    design : Design
+        Its weakest effects are named, and any others are grey.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import doetune as dt
+    >>> dt.plots.power(dt.optimal_design(2, model="linear", power=0.8)).get_xlabel()
+    'runs'
+    """
+    if (sizing := check_design(design).sizing) is None:
+        raise InputError("this design's size was given; make one with optimal_design(space, power=0.9)")
+    ax, weakest = new_axes(ax), sizing.tried[max(size for size in sizing.tried if size <= len(design))]
+    for rank, name in enumerate(sorted(weakest, key=weakest.__getitem__)):
+        named = rank < len(PALETTE) - 2
+        style: dict[str, Any] = (
+            {"color": PALETTE[rank], "label": safe_label(name)} if named else {"color": GREY, "zorder": 1}
+        )
+        ax.plot(list(sizing.tried), [each[name] for each in sizing.tried.values()], marker=".", linewidth=1, **style)
+    ax.axhline(sizing.power, color=INK, linestyle=":", linewidth=1)
+    ax.axvline(len(design), color=INK, linestyle="--", linewidth=1, label=f"{len(design)} runs")
+    ax.set(xlabel="runs", ylabel="power", ylim=(0, 1.02))
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(loc="lower right", frameon=False, fontsize=8)
     return ax
 
 

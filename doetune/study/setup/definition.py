@@ -17,12 +17,14 @@ import numpy as np
 from doetune.analysis.desirability import GOALS, Minimize, check_goals, traded
 from doetune.analysis.instance_scale import Aggregate
 from doetune.analysis.runs.runs import Runs
-from doetune.analysis.sizes import MODELLED_FACTORS
+from doetune.designs.given import hard_columns, with_candidates
 from doetune.errors import InputError, at, unknown, whole_number
 from doetune.json_data import json_description
 from doetune.space.baseline import read_baseline
+from doetune.space.candidates import CandidateSpace
 from doetune.space.factors import Setting
 from doetune.space.space import Space
+from doetune.study.setup.compatible import check_compatible
 from doetune.study.setup.earlier import read_earlier
 from doetune.study.setup.instances import read_instances
 from doetune.study.strategies.adaptive.batches import MAX_BUDGET
@@ -52,6 +54,8 @@ class Definition:
     time_limit: float | None = None
     earlier: Mapping[str, Any] | None = None
     """The task's earlier runs as JSON data, with `notes` on those that were left out."""
+    notes: tuple[str, ...] = ()
+    """On the candidates that were left out. They are not stored."""
 
     @cached_property
     def all_instances(self) -> tuple[Any, ...]:
@@ -62,7 +66,7 @@ class Definition:
     def remarks(self) -> list[str]:
         """What its user should know before any run is made."""
         unvarying = [f"{remark.rstrip('.')}." for remark in self.task.space.unvarying.values()]
-        return unvarying + list(self.earlier["notes"] if self.earlier else ())
+        return unvarying + list(self.notes) + list(self.earlier["notes"] if self.earlier else ())
 
     @cached_property
     def penalties(self) -> dict[str, float]:
@@ -90,8 +94,14 @@ class Definition:
     def by_hand(self) -> bool:
         return _by_hand(self.target)
 
+    @cached_property
+    def _candidates_digest(self) -> str | None:
+        if (points := self.task.space.candidates) is None:
+            return None
+        return f"<{len(points)} settings, {hashlib.sha256(points.astype('<f8').tobytes()).hexdigest()[:8]}>"
+
     def to_dict(self) -> dict[str, Any]:
-        """Under the keys of a study file. Earlier runs stand as a digest."""
+        """Under the keys of a study file. Earlier runs and candidates stand as digests."""
         task = self.task
         target = {
             **self.target,
@@ -111,6 +121,9 @@ class Definition:
             "try_first": json_description(task.try_first) or None,
             "baseline": json_description(task.baseline),
             "patience": task.patience,
+            "hard_to_change": [task.space.names[j] for j in task.hard] or None,
+            "whole_plots": task.whole_plots,
+            "candidates": self._candidates_digest,
         }
         if self.time_limit and strategy["budget"] == MAX_BUDGET:
             del strategy["budget"]
@@ -123,12 +136,16 @@ class Definition:
         }
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any], earlier: Mapping[str, Any] | None = None) -> "Definition":
+    def from_dict(
+        cls, data: Mapping[str, Any], earlier: Mapping[str, Any] | None = None, candidates: Any = None
+    ) -> "Definition":
         """The inverse of `to_dict`."""
         target, keys = dict(data["target"]), dict(data["strategy"])
         instances, noisy = tuple(target.pop("instances", [None])), target.pop("noisy")
         tests, aggregate = tuple(target.pop("test_instances", ())), target.pop("aggregate", "equal")
-        task = Task(Space.from_dict(data), read_goals(data["responses"]), data["seed"], instances, noisy, aggregate)
+        space = Space.from_dict(data)
+        space = CandidateSpace(space, np.array(candidates, float)) if keys.pop("candidates", None) else space
+        task = Task(space, read_goals(data["responses"]), data["seed"], instances, noisy, aggregate)
         keys.pop("earlier", None)
         return _with_strategy(task, target, tests, keys.pop("method"), keys, earlier)
 
@@ -184,7 +201,11 @@ def define_study(
         raise InputError(f"space must be a Space, such as Space({{'rate': Real(0, 1)}}), not a {type(space).__name__}")
     goals, fixed = check_goals(responses), {} if fixed is None else fixed
     _check_names(space, goals, fixed)
-    space = space.with_constants(fixed)
+    keys, whole = dict(keys), space.with_constants(fixed)
+    space, notes = with_candidates(whole, keys.pop("candidates", None))
+    notes = [f"The search {note}." for note in notes[1:]]
+    if whole.default and not space.default:
+        notes.append("The default setting is not among the candidates, so nothing is compared with it.")
     if max_steps is not None:
         max_steps = whole_number("max_steps", max_steps, 2, MAX_STEPS)
         if target is None:
@@ -204,30 +225,12 @@ def define_study(
         evaluator = Evaluator(target, tuple(goals), objects + test_objects, dict(fixed), max_steps)
     noisy = (target is None or target.takes("seed")) if noisy is None else bool(noisy)
     task = Task(space, goals, whole_number("seed", seed, 0), labels, noisy, cast(Aggregate, aggregate))
-    keys = dict(keys)
     with at("earlier"):
         earlier = None if (source := keys.pop("earlier", None)) is None else read_earlier(source, task)
     with at("strategy"):
         definition = _with_strategy(task, description, tests, method, keys, earlier)
-        _check_method(definition)
-    _check_responses(definition)
-    if len(definition.task.try_first) > definition.size:
-        raise InputError("strategy: try_first lists more settings than the budget has runs; raise it")
-    return Study(definition, evaluator)
-
-
-def _check_responses(definition: Definition) -> None:
-    for name, penalty in definition.penalties.items():
-        if not penalty:
-            raise InputError(f"responses.{name}: penalty is a multiple of the timeout, and there is none; set one")
-    method = definition.method
-    for name, goal in definition.task.goals.items():
-        if goal.family and not definition.abilities.counts:
-            raise InputError(
-                f'responses.{name}: a family needs the method "surface"; with {method!r}, try transform = "sqrt"'
-            )
-        if isinstance(goal.trials, str):
-            raise InputError(f"responses.{name}: in a study, trials must be their number and not a column")
+    check_compatible(definition)
+    return Study(replace(definition, notes=tuple(notes)), evaluator)
 
 
 def _with_strategy(
@@ -260,6 +263,8 @@ def _with_strategy(
         max_steps=target.get("max_steps"),
         patience=count("patience", 1, MAX_BUDGET),
         baseline=baseline,
+        hard=hard_columns(task.space, keys.pop("hard_to_change", None), keys.get("whole_plots")),
+        whole_plots=count("whole_plots", 2, MAX_BUDGET),
         timed=not (others or _by_hand(target))
         and isinstance(goal, Minimize)
         and bool(name == WALL_TIME or goal.penalty),
@@ -304,33 +309,6 @@ def _test_instances(
             f"test_instances: {shared[0]!r} is among the instances too, so the search would see it; keep one"
         )
     return labels, objects
-
-
-def _check_method(definition: Definition) -> None:
-    """Refuse the keys that the method could not honour."""
-    task, method = definition.task, definition.method
-    adapting: dict[str, Any] = {"earlier": task.earlier, "try_first": task.try_first}
-    for key, value in (adapting | {"time_limit": definition.time_limit, "patience": task.patience}).items():
-        if value and not definition.abilities.adaptive:
-            raise InputError(f"{key} is for a method that adapts, 'sequential' or 'optuna', and {method!r} does not")
-    measuring: dict[str, Any] = {
-        "explain": definition.explain,
-        "test_instances": definition.test_instances,
-        "baseline": task.baseline,
-    }
-    for key, value in measuring.items():
-        if value and not definition.abilities.recommends:
-            raise InputError(
-                f"{key} is about a recommended setting, and the method {method!r} recommends none; drop it"
-            )
-    if definition.explain and not task.default:
-        raise InputError("explain measures each change from the default, so give the factors defaults, or a baseline")
-    if task.patience and (getattr(definition.strategy, "pareto", None) or len(task.space) > MODELLED_FACTORS):
-        raise InputError(f"patience follows one best setting, among up to {MODELLED_FACTORS} factors; drop it")
-    if definition.test_instances and definition.confirm == 0:
-        raise InputError("test_instances serve the confirmation, which confirm = 0 leaves out; drop one of the two")
-    if definition.time_limit and definition.by_hand:
-        raise InputError("time_limit cannot time runs that are made by hand; give a budget")
 
 
 def _by_hand(target: Mapping[str, Any]) -> bool:

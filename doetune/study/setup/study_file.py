@@ -68,6 +68,8 @@ def _study(file: _File, folder: Path, earlier: bool) -> Study:
         if not isinstance(source, str):
             raise InputError(f"strategy.earlier must be the name of a table or of a study's folder, not {source!r}")
         keys["earlier"] = earlier_source(folder / source)
+    if isinstance(keys.get("candidates"), str):
+        keys["candidates"] = folder / keys["candidates"]
     return define_study(
         read_target(target, space, goals, folder),
         space,

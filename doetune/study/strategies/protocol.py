@@ -51,6 +51,9 @@ class Task:
     """The search ends after so many runs without a gain beyond the noise."""
     baseline: Setting | None = None
     """To compare with in place of the space's default. Its values may lie outside the space."""
+    hard: tuple[int, ...] = ()
+    """The factors that are hard to change. Runs of one replicate number, up to `REPEAT`, then form a whole plot."""
+    whole_plots: int | None = None
 
     @property
     def default(self) -> Setting | None:
@@ -171,6 +174,10 @@ class Abilities:
     """With its key `pareto` it estimates a front, of which several settings are confirmed."""
     crosses_instances: bool = True
     """It runs each setting on every instance."""
+    holds_still: bool = False
+    """It can group its runs into whole plots."""
+    among_candidates: bool = False
+    """It can keep to a list of candidates."""
     prunes: bool = False
     """It has a method `pruner_for(task, runs)`, which gives the `Pruner` for the batch that follows `runs`, or None."""
 

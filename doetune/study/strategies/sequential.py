@@ -22,6 +22,7 @@ from doetune.study.strategies.adaptive.pruning import spread_slots
 from doetune.study.strategies.adaptive.slots import searched_instances
 from doetune.study.strategies.adaptive.step_budget import StepBudget
 from doetune.study.strategies.adaptive.trials import is_crossed, on_each, trial_means
+from doetune.study.strategies.adaptive.whole_plots import next_plot, plot_count
 from doetune.study.strategies.protocol import Abilities, Batch, Request, Task
 
 _FIRST_PART = 8
@@ -54,7 +55,9 @@ class Sequential:
 
     options: ClassVar = SearchOptions()
     """No key of a study. A benchmark varies it in a subclass."""
-    abilities: ClassVar = Abilities(adaptive=True, confirms_front=True, crosses_instances=False)
+    abilities: ClassVar = Abilities(
+        adaptive=True, confirms_front=True, crosses_instances=False, holds_still=True, among_candidates=True
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "budget", whole_number("budget", self.budget, 2, MAX_BUDGET))
@@ -65,11 +68,15 @@ class Sequential:
     def size(self, task: Task) -> int:
         if self.pareto:
             check_front(task)
+        if task.hard:
+            plot_count(task, self.budget)
         if len(task.try_first) > self.budget:
             raise InputError(f"try_first lists {len(task.try_first)} settings; raise the budget ({self.budget})")
         return most_runs(task, self.budget)
 
     def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
+        if task.hard:
+            return next_plot(task, evidence(task, runs, np.arange(1)), self.budget, self.options, state or {})
         state, left, kept = state or {}, runs_left(task, self.budget, runs), self._for_pruning(task)
         if "pruning" in state and state["budget"] != self.budget:  # a study that was extended searches on
             state = {}
@@ -83,8 +90,8 @@ class Sequential:
 
     def _for_pruning(self, task: Task) -> int:
         """The runs to keep for it. Measured times are never identical."""
-        large = len(task.space) > MANY_FACTORS and task.space.default and not (task.timed or self.pareto)
-        return min(self.budget // 8, _PRUNING_RUNS) if large else 0
+        large = len(task.space) > MANY_FACTORS and task.space.default and task.space.candidates is None
+        return min(self.budget // 8, _PRUNING_RUNS) if large and not (task.timed or self.pareto) else 0
 
     def _prune(self, task: Task, runs: Runs, state: dict[str, Any], left: int) -> Batch:
         instances = np.setdiff1d(runs.instance, task.hopeless_instances(runs))

@@ -11,9 +11,9 @@ from doetune.analysis.desirability import merit
 from doetune.analysis.findings import Findings
 from doetune.analysis.optimum.recommend import analyze_runs
 from doetune.analysis.ranking import best_observed
-from doetune.analysis.runs.runs import Runs
+from doetune.analysis.runs.runs import REPEAT, Runs
 from doetune.arrays import Floats
-from doetune.designs.design import Design
+from doetune.designs.design import Design, plot_codes
 from doetune.designs.model_matrix import model_terms
 from doetune.designs.optimal.candidates import MAX_TERMS
 from doetune.designs.registry import make_design
@@ -41,7 +41,7 @@ class Surface:
     replicates: int | None = None
     budget: int | None = None
 
-    abilities: ClassVar = Abilities(counts=True)
+    abilities: ClassVar = Abilities(counts=True, holds_still=True, among_candidates=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.design, str | Design):
@@ -56,14 +56,12 @@ class Surface:
 
     def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
         """A row that the design repeats, such as a centre run, gets seeds of its own, or it would tell nothing new."""
+        if task.hard:
+            return self._split_plot(task, state)
         settings = [setting_from_json(stored) for stored in state] if state else task.space.settings(self._points(task))
         if isinstance(self.design, Design) and settings != task.space.settings(self._points(task)):
             raise InputError("the design differs from the one that this study began with; use another folder")
-        seen: Counter[tuple[Any, ...]] = Counter()
-        offsets = []
-        for setting in settings:
-            offsets.append(seen[key := tuple(setting.items())] % 1000 * MAX_RUNS)
-            seen[key] += task.noisy
+        offsets = _repeat_offsets([tuple(setting.items()) for setting in settings], task.noisy)
         requests = [
             Request(settings[row], instance, replicate + offsets[row])
             for replicate in range(self._replicates(task, len(settings)))
@@ -71,6 +69,27 @@ class Surface:
             for row in task.rng(replicate, instance).permutation(len(settings))
         ]
         return Batch(requests, "design", settings)
+
+    def _split_plot(self, task: Task, state: Any) -> Batch:
+        """The state holds each run's whole plot and setting. Each replicate has whole plots of its own."""
+        if not state:
+            design = self._split_design(task)
+            state = list(zip(np.asarray(plot_codes(design)).tolist(), task.space.settings(design.points), strict=True))
+        rows = [(plot, setting_from_json(setting)) for plot, setting in state]
+        offsets, count = _repeat_offsets([(plot, *setting.items()) for plot, setting in rows], True), len(dict(rows))
+        requests = [
+            Request(setting, 0, replicate * count + plot + offset)
+            for replicate in range(self._replicates(task, len(rows)))
+            for (plot, setting), offset in zip(rows, offsets, strict=True)
+        ]
+        return Batch(requests, "design", state)
+
+    def _split_design(self, task: Task) -> Design:
+        if self.design != "optimal":
+            raise InputError('hard_to_change needs design = "optimal"')
+        names = tuple(task.space.names[j] for j in task.hard)
+        rows = self.runs or (self.budget and self.budget // (self.replicates or 1))
+        return _split(task.space, rows, task.seed, names, task.whole_plots)
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
         try:
@@ -84,6 +103,10 @@ class Surface:
     def _points(self, task: Task) -> Floats:
         if self.design == "optimal" and _quadratic_terms(task.space) > MAX_TERMS:
             raise _too_many_terms(task.space)
+        if task.hard:
+            return self._split_design(task).points
+        if task.space.candidates is not None and self.design not in ("optimal", "uniform"):
+            raise InputError('candidates need design = "optimal" or "uniform"')
         if not isinstance(self.design, Design):
             points = _generated(self.design, task.space, self._rows(task), task.seed).points
         elif self.design.space.names == task.space.names:
@@ -109,6 +132,19 @@ class Surface:
 
     def _replicates(self, task: Task, rows: int) -> int:
         return task.replicates(rows * len(task.instances), self.replicates, self.budget, "design")
+
+
+def _repeat_offsets(keys: list[Any], noisy: bool) -> list[int]:
+    seen, offsets = Counter[Any](), []
+    for key in keys:
+        offsets.append(seen[key] % 1000 * REPEAT)
+        seen[key] += noisy
+    return offsets
+
+
+@lru_cache(maxsize=1)
+def _split(space: Space, rows: int | None, seed: int, hard: tuple[str, ...], plots: int | None) -> Design:
+    return make_design("optimal", space, rows, seed, hard_to_change=hard, whole_plots=plots)
 
 
 @lru_cache(maxsize=1)

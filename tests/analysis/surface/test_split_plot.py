@@ -80,3 +80,12 @@ def test_it_does_so_too_where_the_plots_differ_less_than_their_runs_would_make_t
     assert ours.whole_plots.noise == 0
     between = smf.ols("y ~ w", runs.groupby("plot").mean()).fit()
     assert ours.effects.set_index("term").p["w"] == pytest.approx(between.pvalues["w"], rel=1e-3)
+
+
+def test_a_few_unbalanced_plots_keep_their_degrees_of_freedom():
+    rng, plots = np.random.default_rng(0), np.repeat(range(4), 3)
+    runs = pd.DataFrame({"plot": plots, "w": np.repeat([-1, 1, 1, -1], 3), "s": [-1, 1, 1, -1, -1, 1] * 2})
+    within = rng.normal(size=12)
+    within -= np.bincount(plots, within)[plots] / 3  # so that the plots' variance is estimated below zero
+    effects = surface(SPACE, runs.assign(y=8 * runs.w + within), whole_plot=["plot"], model="linear").effects
+    assert effects.set_index("term").p["w"] < 0.01

@@ -1,5 +1,6 @@
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -43,3 +44,14 @@ def test_limits():
         dt.full_factorial(200, 5)
     with pytest.raises(dt.InputError, match="n has 2 values, so it cannot take 3 levels"):
         dt.full_factorial(dt.Space({"n": dt.Integer(0, 1)}), [3])
+
+
+@pytest.mark.parametrize(
+    ("levels", "runs"), [([2] * 3 + [3] * 13, 36), ([2] * 11 + [3] * 12, 36), ([2] + [3] * 7, 18), ([2] + [4] * 9, 32)]
+)
+def test_the_standard_mixed_arrays_are_orthogonal(levels, runs):
+    columns = dt.mixed_fraction(len(levels), levels=levels).levels.T
+    assert columns.shape == (len(levels), runs)
+    for i, j in zip(*np.triu_indices(len(levels), 1), strict=True):
+        counts = np.unique(columns[[i, j]], axis=1, return_counts=True)[1]
+        assert counts.tolist() == [runs // (levels[i] * levels[j])] * (levels[i] * levels[j])

@@ -89,7 +89,7 @@ def test_a_subset_follows_the_candidates_and_avoids_the_fixed():
     [
         ([{"x": 0.5, "y": 0.5}], {}, "say what its factors are"),
         ([{"x": 0.5}], {"space": SQUARE}, "run 1 has no usable value for y"),
-        ("runs.csv", {"space": SQUARE}, "must be a Design, a DataFrame"),
+        ("runs.csv", {"space": SQUARE}, "no such file"),
         ([], {"space": SQUARE, "within": {"x": (0.5, 2)}}, "within: x: value .2. is outside"),
         ([], {"space": SQUARE, "within": {"x": (0.5, 0.2)}}, "expected .low, high."),
         ([], {"space": MIXED, "within": {"rate": (0.05, 0.1), "size": (100, 200)}}, "no setting within"),

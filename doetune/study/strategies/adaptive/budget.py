@@ -42,7 +42,7 @@ def search_for(
     task: Task, options: SearchOptions, budget: int, noisy: bool, instances: int = 1
 ) -> Search | OutwardSearch:
     """Screening pays among many factors, where there is a default to start from and two runs a factor."""
-    factors = len(task.space)
+    factors = len(task.space) if task.space.candidates is None and not task.hard else 0
     if factors > MODELLED_FACTORS or (factors > MANY_FACTORS and task.space.has_defaults and budget >= 2 * factors):
         options = options.for_solver() if instances > 1 and not noisy else options
         return OutwardSearch(default_search(options, noisy=noisy, instances=instances), instances)
