@@ -3,9 +3,11 @@ from . import plots as plots
 from .analysis.desirability import Limit as Limit
 from .analysis.desirability import Maximize as Maximize
 from .analysis.desirability import Minimize as Minimize
+from .analysis.desirability import Record as Record
 from .analysis.desirability import Target as Target
 from .api.analyze import analyze as analyze
 from .api.augment import augment as augment
+from .api.compare import compare as compare
 from .api.experiment import Experiment as Experiment
 from .api.optuna_bridge import DesignSampler as DesignSampler
 from .api.optuna_bridge import to_optuna as to_optuna

@@ -1,17 +1,16 @@
-"""Settings compared on common seeds: means with intervals, and paired tests."""
+"""Settings compared on common seeds: means with intervals, and the verdict on two."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from itertools import combinations
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from doetune.analysis.desirability import Goals, Limit, Maximize, Target, limited, merit, traded
-from doetune.analysis.estimate import ALPHA, Estimate, estimate_difference, estimate_mean, mean_over_instances
+from doetune.analysis.estimate import ALPHA, Estimate, estimate_difference, estimate_mean
 from doetune.analysis.instance_scale import Aggregate, common_scale
+from doetune.analysis.ranks import Ranks
 from doetune.arrays import Bools, Floats, Ints
 from doetune.space.factors import Setting
 
@@ -53,9 +52,16 @@ class Pair:
 class Comparison:
     contenders: Sequence[Contender]
     pairs: Sequence[Pair]
+    """On just these instances."""
+    names: Sequence[str]
+    problems: Sequence[str]
+    ranks: Mapping[str, Ranks]
+    """By response."""
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        keys = {"contenders": list(map(asdict, self.contenders)), "pairs": list(map(asdict, self.pairs))}
+        friedman = {name: own.friedman_p for name, own in self.ranks.items() if own.complete > 1}
+        return keys | {"names": self.names, "friedman_p": friedman}
 
 
 def contender(
@@ -68,22 +74,6 @@ def contender(
 
     each = {str(labels[i]): estimates(instance == i) for i in np.unique(instance)} if len(labels) > 1 else {}
     return Contender(setting, len(instance), int(_failed(samples).sum()), estimates(instance >= 0), each)
-
-
-def paired_tests(scaled: Sequence[Samples], instance: Ints) -> list[Pair]:
-    """Every pair of settings in every response, with Holm's correction."""
-    from statsmodels.stats.multitest import multipletests  # slow to load, and only this needs it
-
-    pairs = []
-    for i, j in combinations(range(len(scaled)), 2):
-        for name in scaled[i]:
-            difference = mean_over_instances(scaled[i][name] - scaled[j][name], instance)
-            pairs.append(Pair(i, j, name, difference.student(), difference.p_value()))
-    adjusted = multipletests([pair.p for pair in pairs], method="holm")[1] if pairs else []
-    return [
-        replace(pair, p=math.nan if math.isnan(pair.difference.low) else float(p))
-        for pair, p in zip(pairs, adjusted, strict=True)
-    ]
 
 
 def keeping(limit: Limit, mean: Estimate) -> str:

@@ -256,17 +256,54 @@ class Limit(_Goal):
 
 @dataclass(frozen=True)
 class Record(Minimize):
-    """A response of which the only question is what moves it. It has no bad end, so no value counts as a penalty."""
+    """A response with no goal, of which the only question is what moves it. It may be a number or a curve.
+
+    A curve is a 1-D array of the same length in every run. No value of a record counts as a penalty.
+
+    Parameters
+    ----------
+    transform, family, trials, pattern
+        As for `Minimize`. A curve takes only the transform "log".
+    low, high, weight, shape, penalty
+        These have no use here, and are refused.
+
+    Examples
+    --------
+    >>> import doetune as dt
+    >>> space = dt.Space({"start": dt.Real(0, 1), "rate": dt.Real(0, 1)})
+    >>> line = lambda start, rate: [start + rate * step for step in range(3)]
+    >>> dt.tune(line, space, {"y": dt.Record()}, method="sobol").sensitivity.factor.tolist()
+    ['rate', 'start']
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.low, self.high, self.penalty, self.weight, self.shape) != (None, None, None, 1, 1):
+            raise InputError("a record has no goal, so it has no low, high, weight, shape or penalty; drop them")
+
+    def with_limits(self, least: float, most: float) -> Self:
+        return self
 
 
 Goal = Minimize | Maximize | Target | Limit
 Goals = Mapping[str, Goal]
-GOALS: dict[str, type[Goal]] = {"minimize": Minimize, "maximize": Maximize, "target": Target, "limit": Limit}
+GOALS: dict[str, type[Goal]] = {
+    "minimize": Minimize,
+    "maximize": Maximize,
+    "target": Target,
+    "limit": Limit,
+    "record": Record,
+}
+
+
+def aimed(goals: Goals) -> dict[str, Goal]:
+    """All but the records."""
+    return {name: goal for name, goal in goals.items() if not isinstance(goal, Record)}
 
 
 def traded(goals: Goals) -> dict[str, Goal]:
-    """The goals that are optimised, which is all but the limits."""
-    return {name: goal for name, goal in goals.items() if not isinstance(goal, Limit)}
+    """The goals that are optimised, which is all but the limits and the records."""
+    return {name: goal for name, goal in goals.items() if not isinstance(goal, Limit | Record)}
 
 
 def limited(goals: Goals) -> dict[str, Limit]:
@@ -298,21 +335,23 @@ def _limits(*limits: float | None) -> list[float]:
     return [limit for limit in limits if limit is not None]
 
 
-def check_goals(goals: Any) -> dict[str, Goal]:
+def check_goals(goals: Any, *, limits_alone: bool = False) -> dict[str, Goal]:
     """A user's responses as a dict of goals, or an error that shows how to write them."""
     if not isinstance(goals, Mapping) or not goals:
         raise InputError(f"responses must be a dict such as {{'loss': Minimize()}}, not {goals!r}")
     for name, goal in goals.items():
         if not isinstance(name, str) or not isinstance(goal, Goal):
-            raise InputError(f"responses.{name}: {goal!r} is no goal; use Minimize(), Maximize(), Target or Limit")
-    if not traded(goals):
+            raise InputError(
+                f"responses.{name}: {goal!r} is no goal; use Minimize(), Maximize(), Target, Limit or Record"
+            )
+    if limited(goals) and not (traded(goals) or limits_alone):
         raise InputError("responses: each is a limit, so nothing is to be tuned; minimise, maximise or aim at one")
     return dict(goals)
 
 
 def with_limits(goals: Goals, observed: Mapping[str, ArrayLike] | Any) -> dict[str, Goal]:
-    """The goals with each missing limit taken from the range of the `observed` values (a dict or a table)."""
-    columns = {name: np.asarray(observed[name], dtype=float) for name in goals}
+    """The goals, records aside, with each missing limit taken from the range of the `observed` values by name."""
+    columns = {name: np.asarray(observed[name], dtype=float) for name in aimed(goals)}
     return {name: goals[name].with_limits(float(np.nanmin(y)), float(np.nanmax(y))) for name, y in columns.items()}
 
 

@@ -15,11 +15,15 @@ from doetune.analysis.importance import Sensitivity
 from doetune.analysis.model import Model
 from doetune.analysis.response_models import ResponseModels
 from doetune.analysis.runs.runs import Runs
+from doetune.analysis.sensitivity.curves import curve_shares
 from doetune.analysis.sensitivity.from_runs import obstacle, through_models
+from doetune.analysis.sensitivity.samples import can_chain
 from doetune.analysis.setting_means import non_dominated
 from doetune.analysis.surface.term_selection import kind_of
 from doetune.analysis.transform import choose_transform
+from doetune.analysis.variation import variation
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
+from doetune.space.groups import group_columns
 
 _WORTH_DRAWING = 0.3
 """The share of the variance that a model must predict to be drawn beside indices that were measured without it."""
@@ -31,7 +35,7 @@ _MAX_RIVALS = 5000
 
 def modelled(findings: Findings) -> Findings:
     """With a Gaussian process of each response, if they come from an adaptive search, whose runs suit no polynomial."""
-    if findings.models or not findings.adaptive:
+    if findings.models or not findings.adaptive or findings.runs.series:
         return findings
     if findings.runs.stopped.any():
         return replace(findings, models={name: _from_all_steps(findings, name) for name in findings.runs.goals})
@@ -55,12 +59,31 @@ def explained(findings: Findings, measured: Mapping[str, Collection[str]] | None
         findings = _with_model_to_draw(findings, name) if name in findings.sensitivity else _with_shares(findings, name)
         findings = _with_one_statement(findings, name, measured or {})
     findings = findings.noting(_penalties(findings.runs))
+    if findings.best and findings.disturbances:
+        findings = _with_variation(findings)
     return findings.noting([*_guessed_limits(findings), *_about_the_recommendation(findings)] if findings.best else ())
 
 
+def _with_variation(findings: Findings) -> Findings:
+    point, disturbances, given = (
+        findings.space.points([findings.best or {}]),
+        findings.disturbances,
+        findings.runs.goals,
+    )
+    found = {
+        name: variation(model, given[name], findings.runs, disturbances, point, findings.seed)
+        for name, model in findings.models.items()
+    }
+    return replace(findings, variation=found)
+
+
 def _with_shares(findings: Findings, name: str) -> Findings:
-    if reason := obstacle(findings.runs, name):
+    curve = name in findings.runs.series
+    if (reason := obstacle(findings.runs, name)) and not (curve and reason.code != "too-few-runs"):
         return replace(findings, sensitivity={**findings.sensitivity, name: Sensitivity("model", declined=reason)})
+    if curve:
+        shares, said = curve_shares(findings, name)
+        return replace(findings, sensitivity={**findings.sensitivity, name: shares}).noting(said)
     models = findings.models_of(name)
     shares, said = through_models(models, name, findings)
     if name not in findings.models:
@@ -69,11 +92,22 @@ def _with_shares(findings: Findings, name: str) -> Findings:
 
 
 def _with_model_to_draw(findings: Findings, name: str) -> Findings:
-    if not (findings.goals and findings.sensitivity[name].significant) or obstacle(findings.runs, name):
+    """Where inequalities tie factors it gives their Shapley effects too, which take twice the runs to measure."""
+    measured, runs = findings.sensitivity[name], findings.runs
+    if not (findings.drawn and measured.significant) or obstacle(runs, name) or name in runs.series:
         return findings
     models = findings.models_of(name)
     if models.validation.r2 < _WORTH_DRAWING:
         return findings
+    if (
+        measured.total
+        and not measured.shapley
+        and can_chain(runs.space, group_columns(findings.groups, runs.space.names))
+    ):
+        same_scale = replace(models, log=measured.log) if models.log != measured.log else models
+        if shapley := through_models(same_scale, name, findings)[0].shapley:
+            findings = replace(findings, sensitivity={**findings.sensitivity, name: replace(measured, shapley=shapley)})
+            findings = findings.noting([diagnose("shapley-modelled", response=name)])
     return replace(findings, models={**findings.models, name: models.model})
 
 
@@ -113,7 +147,11 @@ def _about_the_recommendation(findings: Findings) -> Iterator[Diagnostic]:
         yield diagnose("on-bound", values=values, study=findings.runs.sheet is None)
     aliased = [alias.term for surface in surfaces for alias in surface.choice.aliases]
     matter |= {space.names[term.factors[0]] for term in aliased if kind_of(term) == "linear"}
-    if surfaces and matter and (idle := [name for name in space.names if name not in matter]):
+    if (
+        surfaces
+        and matter
+        and (idle := [name for name in space.names if name not in (*matter, *findings.disturbances.noise_factors)])
+    ):
         yield diagnose("idle-factors", factors=idle)
 
 
@@ -121,7 +159,14 @@ def _guessed_limits(findings: Findings) -> Iterator[Diagnostic]:
     """Where a study's compromise would be another if the missing limits were the ends of the front, not of all runs."""
     runs, goals, models = findings.runs, traded(findings.runs.goals), findings.models
     guessed = [name for name, goal in goals.items() if goal.low is None or goal.high is None]
-    if runs.sheet or findings.front or len(goals) < 2 or not guessed or not set(runs.goals) <= set(models):
+    if (
+        runs.sheet
+        or findings.front
+        or findings.disturbances
+        or len(goals) < 2
+        or not guessed
+        or not set(runs.goals) <= set(models)
+    ):
         return
     points = np.vstack([findings.space.points([findings.best or {}]), runs.points[runs.ok][-_MAX_RIVALS:]])
     means = pd.DataFrame({name: models[name].predict(points) for name in runs.goals})

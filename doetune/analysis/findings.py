@@ -14,8 +14,11 @@ from doetune.analysis.model import Model
 from doetune.analysis.response_models import ResponseModels
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.surface.response_surface import ResponseSurface
+from doetune.analysis.variation import Variation
 from doetune.diagnostics.diagnostic import Diagnostic, messages
+from doetune.space.disturbances import Disturbances
 from doetune.space.factors import Setting, changed
+from doetune.space.groups import Groups
 from doetune.space.space import Space
 
 
@@ -42,6 +45,15 @@ class Findings:
     """The `model` and `reduce` with which the surfaces were fitted."""
     second_order: bool = False
     """Whether pairs of factors are to get shares too."""
+    groups: Groups = field(default_factory=dict)
+    """The factors that are to get one share together."""
+    drawn: bool = True
+    """Whether indices that were measured get a model beside them, for the report."""
+    planned: bool = False
+    """Whether a table's rows are known to have been chosen by a design or a search, and not observed."""
+    disturbances: Disturbances = field(default_factory=Disturbances)
+    variation: Mapping[str, Variation] = field(default_factory=dict)
+    """By response, what those do at the recommendation."""
     adaptive: bool = False
     """Whether each batch of runs was chosen from those before it."""
     exact: bool = False
@@ -58,7 +70,7 @@ class Findings:
     @property
     def default(self) -> Setting | None:
         """The setting that the recommendation is compared with."""
-        return self.baseline or self.space.default
+        return self.disturbances.controlled(self.baseline or self.space.default)
 
     @property
     def table(self) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """What a sensitivity analysis says about one response, by whichever route it came, and whether each factor matters."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -31,7 +31,7 @@ class Validation:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """Mappings run from the most important factor down. What does not apply stays empty.
+    """Mappings run from the most important factor, or group of factors, down. What does not apply stays empty.
 
     `first`, `total` and `second` are Sobol' indices: shares of the variance of the mean response, noise aside.
     """
@@ -44,6 +44,14 @@ class Sensitivity:
     """What it explains with all its interactions."""
     second: Mapping[tuple[str, str], Estimate] = field(default_factory=dict)
     """What a pair explains beyond its two first-order indices."""
+    shapley: Mapping[str, Estimate] = field(default_factory=dict)
+    """Where factors depend on each other: shares that sum to one, with what factors have in common divided evenly."""
+    dependent: bool = False
+    """Whether the factors are ranked and judged by those."""
+    pointwise: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """For a curve, the `importance` at each of its points."""
+    spread: Sequence[float] = ()
+    """The curve's standard deviation at each."""
     mu_star: Mapping[str, Estimate] = field(default_factory=dict)
     """Morris: the mean size of a factor's effect, in the response's units over the factor's whole range."""
     mu: Mapping[str, float] = field(default_factory=dict)
@@ -70,7 +78,7 @@ class Sensitivity:
     @property
     def importance(self) -> Mapping[str, Estimate]:
         """What the factors are ranked by."""
-        return self.mu_star or self.total
+        return self.shapley if self.dependent else self.mu_star or self.total
 
     def verdict(self, factor: str) -> Verdict:
         """Whether the factor matters. Every sentence, table and figure reads this.
@@ -85,7 +93,7 @@ class Sensitivity:
         if self.mu_star:  # squared, the effects are in proportion to shares of the variance, if all are linear
             small = SMALL_SHARE**0.5 * math.hypot(*(size.mean for size in self.mu_star.values()))
             return "negligible" if self.mu_star[factor].high <= small else "undecided"
-        return "negligible" if self.total[factor].high <= SMALL_SHARE else "undecided"
+        return "negligible" if self.importance[factor].high <= SMALL_SHARE else "undecided"
 
     @property
     def negligible(self) -> tuple[str, ...]:
@@ -111,7 +119,7 @@ class Sensitivity:
         if self.declined:
             return self.declined.message
         subject = f"log({response})" if self.log else response
-        measure = "mean effect" if self.mu_star else "total share of the variance"
+        measure = "mean effect" if self.mu_star else f"{'Shapley' if self.dependent else 'total'} share of the variance"
         named = listed(f"{name} ({self._size(self.importance[name])})" for name in self.significant)
         none = f"No factor{' that can move alone' if self.locked else ''} has a significant effect"
         sentences = [f"What matters for {subject}, by {measure}: {named}." if named else f"{none} on {subject}."]
@@ -128,7 +136,7 @@ class Sensitivity:
 
     def _size(self, index: Estimate) -> str:
         """A share stands alone only where its interval is narrow."""
-        if self.total and index.high - index.low > 2 * SMALL_SHARE:
+        if not self.mu_star and index.high - index.low > 2 * SMALL_SHARE:
             return f"{self._text(index.mean)}, from {index.low:.0%} to {index.high:.0%}"
         return self._text(index.mean)
 
@@ -139,13 +147,15 @@ class Sensitivity:
 
     def to_dict(self) -> dict[str, Any]:
         """The response's entry under `sensitivity` in result.json."""
-        kinds = ("mu_star",) if self.method == "morris" else ("first", "total")
+        kinds = ("mu_star",) if self.method == "morris" else ("first", "total", *["shapley"] * bool(self.shapley))
         entry: dict[str, Any] = {"method": self.method}
         entry |= {kind: {name: _entry(index) for name, index in getattr(self, kind).items()} for kind in kinds}
         if self.method == "morris":
             entry |= {"mu": dict(self.mu), "sigma": dict(self.sigma)}
         if self.second:
             entry["second"] = [{"factors": list(pair), **_entry(index)} for pair, index in self.second.items()]
+        if self.pointwise:
+            entry |= {"pointwise": dict(self.pointwise), "spread": self.spread}
         if self.noise:
             entry["noise"] = _entry(self.noise)
         if self.model:

@@ -2,6 +2,8 @@
 
 from typing import Any, Protocol
 
+import numpy as np
+
 from doetune.analysis.transform import Transform
 from doetune.arrays import Floats
 
@@ -30,6 +32,13 @@ class Model(Protocol):
 
     def interval(self, points: Floats, *, new_run: bool = False) -> tuple[Floats, Floats]:
         """The 95% confidence band around `predict` or, with `new_run`, the range of one more run."""
+        ...
+
+    def draws(self, points: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """On the fitted scale, for `count` functions that the runs allow: points x values, and the noise of one run.
+
+        The first is the fitted function.
+        """
         ...
 
     def residuals(self) -> tuple[Floats, Floats]:

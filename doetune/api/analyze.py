@@ -1,7 +1,8 @@
 """`dt.analyze`: response surfaces and the best setting from a table of runs that are already done."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -34,6 +35,8 @@ def analyze(
     reduce: bool = False,
     out: str | os.PathLike[str] | None = None,
     seed: int = 0,
+    noise_factors: str | Sequence[str] | None = None,
+    tolerances: Mapping[str, float] | None = None,
 ) -> Result:
     """Fit a model to each response of a finished experiment, and find the best setting within the range of the data.
 
@@ -65,6 +68,10 @@ def analyze(
         A folder for result.json and the report.
     seed : int, default 0
         For the search for the optimum and the sensitivity intervals. The same seed gives the same numbers.
+    noise_factors : str or list of str, optional
+        Factors that were set in the experiment, but vary in use. The recommendation is the best on average over them.
+    tolerances : dict, optional
+        By factor, the standard deviation with which it wanders about its set value. See `Result.variation`.
 
     Returns
     -------
@@ -87,12 +94,17 @@ def analyze(
         runs, goals, space = read_trials(table, None if responses is None else check_goals(responses))
         factors = space if factors is None else factors
     else:
-        goals, runs = check_goals(responses), read_table(table)
+        goals, runs = check_goals(responses, limits_alone=True), read_table(table)
     if stack:
         runs, goals = _as_one_response(runs, goals)
     groupings = {"block": block, "whole_plot": whole_plot, "covariates": covariates}
     experiment = Experiment.of(runs, goals, factors=factors, model=model, **groupings)
-    found = settled(experiment, partial(analyze_runs, model=model, reduce=reduce, guess=False, seed=seed), model)
+    for name in experiment.series:
+        raise InputError(f"responses.{name}: a curve has no response surface; `sensitivity` gives its shares")
+    keys: dict[str, Any] = {"noise_factors": noise_factors, "tolerances": tolerances, "reduce": reduce, "seed": seed}
+    experiment = experiment.with_factors([noise_factors] if isinstance(noise_factors, str) else noise_factors)
+    found = settled(experiment, partial(analyze_runs, model=model, guess=False, **keys), model)
+    found = replace(found, planned=True) if is_optuna_study(table) else found
     path = os.fspath(table) if isinstance(table, str | os.PathLike) else None
     result = Result(found if is_optuna_study(table) else found.noting(next_sheet(found, path)))
     if out is not None:

@@ -36,7 +36,7 @@ class Experiment:
         As for `tune`.
     **keys
         The method's own keys, such as `runs` for "surface"; `baseline`, `patience` and `candidates`, as for `tune`;
-        and `hard_to_change` and `whole_plots`, as for `optimal_design`.
+        `noise_factors` and `tolerances` too; and `hard_to_change` and `whole_plots`, as for `optimal_design`.
 
     Examples
     --------
@@ -102,7 +102,7 @@ class Experiment:
         most = None if n is None else whole_number("n", n, 1)
         with self._campaign() as campaign:
             sheet = run_sheets.ask(campaign, seeds=True, most=most)
-        return sheet.assign(**{name: np.full(len(sheet), computed.EMPTY) for name in self._definition.task.goals})
+        return sheet.assign(**{name: np.full(len(sheet), computed.EMPTY) for name in self._definition.task.responses})
 
     def tell(self, results: pd.DataFrame | Iterable[Mapping[str, Any]] | str | os.PathLike[str]) -> None:
         """Take back a sheet, whole or in part.
@@ -115,7 +115,7 @@ class Experiment:
             A row with the factors and no `run` is a run of your own. NaN marks a failed run in a dict, and in a
             DataFrame unless other rows have results.
         """
-        responses = list(self._definition.task.goals)
+        responses = list(self._definition.task.responses)
         if isinstance(results, pd.DataFrame):
             results = computed.from_frame(results, responses)
         elif not isinstance(results, str | os.PathLike):

@@ -58,6 +58,9 @@ def tune(
     baseline: Mapping[str, Any] | None = None,
     patience: int | None = None,
     candidates: Any = None,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    noise_factors: Sequence[str] | None = None,
+    tolerances: Mapping[str, float] | None = None,
     progress: bool | None = None,
     callback: Callable[[Any], Any] | None = None,
     **keys: Any,
@@ -72,7 +75,7 @@ def tune(
     space : Space
         The factors, with their defaults and constraints.
     responses : dict
-        A goal for each response, such as ``{"loss": Minimize()}``.
+        A goal for each response, such as ``{"loss": Minimize()}``. A `Record` has none, and only gets shares.
     budget : int, optional
         The most calls that go into the choice.
     seed : int, default 0
@@ -134,6 +137,10 @@ def tune(
         End the search after so many runs without a gain beyond the noise.
     candidates : DataFrame, path or list of dict, optional
         The only settings that can be run, for "sequential" and "surface".
+    groups : dict, optional
+        For "sobol" and "morris": lists of factors by name. Each moves as one, and gets one share.
+    noise_factors, tolerances : optional
+        For "sequential" and "surface", as in `analyze`: what varies in use. The confirmation draws both afresh.
     progress : bool, optional
         Whether to show the stage, the best so far and the time left. By default, in a terminal or a notebook.
     callback : callable, optional
@@ -174,6 +181,7 @@ def tune(
     keys |= {"settings": settings, "samples": samples, "second_order": second_order}
     keys |= {"sampler": sampler, "start": start, "pareto": pareto, "pruner": pruner}
     keys |= {"baseline": baseline, "patience": patience, "candidates": candidates}
+    keys |= {"groups": groups, "noise_factors": noise_factors, "tolerances": tolerances}
     study = define_study(
         make_target(target, names, responses, exit_codes=exit_codes, env=env),
         space,

@@ -21,9 +21,12 @@ if TYPE_CHECKING:
     from doetune.analysis.desirability import Goal
     from doetune.report.result import Result
 
-_RESPONSE = re.compile(r"(.+):\s*(min|max|target|limit)(?:imi[sz]e)?\s*((?::[^:]*)*)", re.IGNORECASE | re.DOTALL)
+_RESPONSE = re.compile(r"(.+):\s*(min|max|target|limit|record)(?:imi[sz]e)?\s*((?::[^:]*)*)", re.IGNORECASE | re.DOTALL)
 _KEYED = re.compile(r"(.+):(binomial):(.+)", re.IGNORECASE)
-_FORMS = "NAME:min, NAME:max, NAME:min:LOW:HIGH, NAME:max:LOW:HIGH, NAME:target:LOW:TARGET:HIGH or NAME:limit:LOW:HIGH"
+_FORMS = (
+    "NAME:min, NAME:max, NAME:min:LOW:HIGH, NAME:max:LOW:HIGH, NAME:target:LOW:TARGET:HIGH, "
+    "NAME:limit:LOW:HIGH or NAME:record"
+)
 
 
 def command(
@@ -58,6 +61,15 @@ def command(
         list[str] | None,
         typer.Option("--covariates", "--covariate", metavar="A,B", help="Columns to allow for, and not to recommend."),
     ] = None,
+    noise_factors: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="Factors that were set in the experiment, but vary in use.")
+    ] = None,
+    tolerances: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--tolerances", "--tolerance", metavar="A=SD,B=SD", help="How much each wanders about its set value."
+        ),
+    ] = None,
     reduce: Annotated[bool, typer.Option("--reduce", help="Drop weak terms, keeping the hierarchy.")] = False,
     out: ReportFolder = None,
     seed: Seed = 0,
@@ -67,7 +79,7 @@ def command(
     from doetune.api.analyze import analyze
 
     goals, chosen = (
-        _goals(response, trials, log=log, transform=transform, family=family),
+        read_goals(response, trials, log=log, transform=transform, family=family),
         chosen_factors(factors, space),
     )
     roles: dict[str, Any] = {
@@ -75,6 +87,8 @@ def command(
         "block": block or None,
         "whole_plot": whole_plot or None,
         "covariates": split_names(covariates),
+        "noise_factors": split_names(noise_factors),
+        "tolerances": _tolerances(split_names(tolerances) or []),
     }
     run = partial(analyze, table, goals, model=model, stack=stack, reduce=reduce, out=out, seed=seed)
     result = run(**roles)
@@ -83,6 +97,19 @@ def command(
     show(result, as_json)
     if out:
         logging.getLogger("doetune").info("Wrote %s", out / "report.html")
+
+
+def _tolerances(entries: list[str]) -> dict[str, float]:
+    found = {}
+    for entry in entries:
+        name, _, size = entry.rpartition("=" if "=" in entry else ":")
+        try:
+            found[name.strip()] = float(size)
+        except ValueError:
+            raise InputError(
+                f"--tolerances {entry}: write a factor and its standard deviation, as in heat=2.5"
+            ) from None
+    return found
 
 
 def _ask(result: Result, roles: dict[str, Any]) -> dict[str, Any]:
@@ -103,7 +130,7 @@ def _ask(result: Result, roles: dict[str, Any]) -> dict[str, Any]:
     return {}
 
 
-def _goals(responses: list[str], trials: str | None = None, **flags: list[str] | None) -> dict[str, Goal]:
+def read_goals(responses: list[str], trials: str | None = None, **flags: list[str] | None) -> dict[str, Goal]:
     from doetune.tables.read import find_column
 
     goals: dict[str, Goal] = {}
@@ -131,7 +158,7 @@ def _goals(responses: list[str], trials: str | None = None, **flags: list[str] |
 
 def _goal(text: str) -> tuple[str, Goal]:
     """The name may hold colons, and an empty limit is taken from the data or, for the goal `limit`, is none."""
-    from doetune.analysis.desirability import Limit, Maximize, Minimize, Target
+    from doetune.analysis.desirability import Limit, Maximize, Minimize, Record, Target
 
     if not (match := _RESPONSE.fullmatch(text)):
         raise InputError(f"the goal is missing or unknown; write {_FORMS}")
@@ -142,6 +169,8 @@ def _goal(text: str) -> tuple[str, Goal]:
         raise InputError("limits must be numbers, with a decimal point") from None
     if kind == "target" and len(limits) in (1, 3):
         return name, Target(*limits) if len(limits) == 3 else Target(target=limits[0])
+    if kind == "record" and not limits:
+        return name, Record()
     if kind == "limit" and len(limits) == 2:
         return name, Limit(*limits)
     if kind in ("min", "max") and len(limits) in (0, 2):

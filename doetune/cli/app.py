@@ -16,7 +16,7 @@ from doetune.errors import InputError, StudyError
 COMMANDS = {
     "Run a study": ["init", "import", "run", "status", "report", "explain", "ask", "tell"],
     "Make designs": ["design", "evaluate"],
-    "Analyse results": ["analyze", "sensitivity", "predict"],
+    "Analyse results": ["analyze", "sensitivity", "compare", "predict"],
     "Solve a multi-objective problem": ["solve"],
 }
 

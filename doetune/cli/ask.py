@@ -40,7 +40,7 @@ def command(
         carried = Carried(
             tuple(task.space.names),
             task.space.to_dict(),
-            responses=tuple(task.goals),
+            responses=tuple(task.responses),
             bookkeeping=tuple(name for name in (bookkeeping_column(task, "run"), "seed") if name in sheet),
             blocks=("instance",) if "instance" in sheet else (),
             whole_plot=(bookkeeping_column(task, "whole_plot"),) if task.hard else (),
@@ -49,7 +49,8 @@ def command(
             write_table(sheet, path, carried)
     sys.stdout.write(text)
     stderr.print(
-        f"{len(sheet):,} runs to make. Fill in {', '.join(definition.task.goals)}, then: doetune tell {folder} {path}"
+        f"{len(sheet):,} runs to make. Fill in {', '.join(definition.task.responses)}, then: doetune tell {folder} "
+        f"{path}"
     )
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from doetune.cli.analyze import _goals as read_goals
+from doetune.cli.analyze import read_goals as read_goals
 from doetune.cli.console import stderr, stdout
 from doetune.cli.options import Json
 from doetune.cli.table_options import Blocks, Factors, SpaceFile, chosen_factors

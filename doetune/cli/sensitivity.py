@@ -8,7 +8,7 @@ import typer
 
 from doetune.cli.console import show
 from doetune.cli.options import Json, Seed
-from doetune.cli.table_options import Blocks, Factors, ReportFolder, SpaceFile, chosen_factors
+from doetune.cli.table_options import Blocks, Factors, ReportFolder, SpaceFile, chosen_factors, split_names
 
 
 def command(
@@ -21,6 +21,10 @@ def command(
     space: SpaceFile = None,
     block: Blocks = None,
     second_order: Annotated[bool, typer.Option("--second-order", help="Add the shares of pairs of factors.")] = False,
+    groups: Annotated[
+        list[str] | None,
+        typer.Option("--groups", "--group", metavar="NAME=A,B", help="Factors that get one share. May be repeated."),
+    ] = None,
     out: ReportFolder = None,
     seed: Seed = 0,
     as_json: Json = False,
@@ -29,8 +33,16 @@ def command(
     from doetune.api.sensitivity import sensitivity
 
     chosen = chosen_factors(factors, space)
+    named = {name: split_names([members]) or [] for name, _, members in (text.partition("=") for text in groups or ())}
     result = sensitivity(
-        source, response or None, factors=chosen, block=block or None, second_order=second_order, out=out, seed=seed
+        source,
+        response or None,
+        factors=chosen,
+        block=block or None,
+        second_order=second_order,
+        groups=named or None,
+        out=out,
+        seed=seed,
     )
     show(result, as_json)
     if out:

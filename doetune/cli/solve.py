@@ -46,6 +46,12 @@ def command(
         ),
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the front as .png, .svg or .pdf.")] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep every evaluation here; the same command then goes on.")
+    ] = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Evaluate its points first: columns x1, x2, ..., as -o writes.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Find the Pareto front of a multi-objective problem."""
@@ -64,7 +70,7 @@ def command(
     try:
         with redirect_stdout(sys.stderr):  # what the user's function prints is no part of the table
             chosen, reference = _problem(problem, lower, upper)
-            front = solver.solve(chosen, seed=seed)
+            front = solver.solve(chosen, seed=seed, checkpoint=checkpoint, start=start and _start(start, chosen))
     except InputError:
         raise
     except Exception as error:
@@ -93,6 +99,15 @@ def _from_users_code(error: Exception) -> Exception:
     while frames and frames.tb_next and frames.tb_frame.f_globals.get("__name__", "").startswith("doetune."):
         frames = frames.tb_next
     return error.with_traceback(frames)
+
+
+def _start(path: Path, problem: Problem) -> Floats:
+    import numpy as np
+
+    from doetune.tables.read import read_table
+
+    table = read_table(path)
+    return np.column_stack([table.numbers(table.column(f"x{j + 1}")) for j in range(len(problem.lower))])
 
 
 def _setting(text: str) -> tuple[str, Any]:

@@ -78,6 +78,8 @@ DOUBTS = {
     "pareto-empty": "The Pareto set is empty, since no setting kept to the limits of {responses:and}.",
     "comparison-unreplicated": "Each setting was run once, so no difference between them can be told from noise; add "
     "replicates.",
+    "cells-missing": "There is no run of {cells:or}. The means, ranks and tests across problems use only the "
+    "{problems:#problem} that every contender was run on.",
     "comparison-undecided": "The recommended setting does not differ significantly from {close} of the other "
     "{others}; more replicates may tell them apart.",
     # The confirmation and the ablation
@@ -120,6 +122,8 @@ DOUBTS = {
     "ranks would be surer.",
     "shares-poor-model": "The factors' shares for {response} come from a model that leaves a good part unexplained, "
     "which is noise or effects that the runs are too few to show. Read their intervals rather than their values.",
+    "distribution-cut": "The bounds of {factor} hold only {probability:.2g} of its distribution, so the shares are "
+    "those of a remote tail. Check its parameters and the bounds.",
     "shares-ignore-whole-plots": "The shares ignore the error between whole plots, and so look too sure; `analyze` "
     "allows for it.",
     "samples-incomplete": "Only {complete:,} of the {samples:,} samples are complete, so the factors are judged "

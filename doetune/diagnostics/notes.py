@@ -20,6 +20,7 @@ NOTES = {
     "penalty": "{response} is huge in {runs:#run} ({value:.3g}), which was taken for a penalty. It counts in full "
     "when settings are ranked; models and figures show it as just worse than the other runs.",
     "runs-left-out": "Left out {failed:,} of {runs:,} runs, which failed or timed out.",
+    "runs-ranked-last": "{failed:,} of the {runs:,} rows have no result. They count as failed runs, which rank last.",
     "default-assumed": "{factors:and} {factors:?has|have} no default, so the default setting takes "
     "{factors:?its|their} middle or first value.",
     "same-computation": "The confirmation measured nothing new: it repeated the search's own computation, with the "
@@ -105,6 +106,17 @@ NOTES = {
     "another ranking.",
     "shares-distributed": "Importance is measured under the distribution given for {factors:and}, cut at the "
     "bounds{others:?, and each other factor spread evenly over its range|}.",
+    "correlation-noticed": "The table's factors are correlated, {factors:and} at {correlation:.2f}. The shares are for "
+    "inputs that vary together as its rows do. If a design or a search chose the rows, declare the factors "
+    "independent: give a space with an empty correlation.",
+    "correlation-ignored": "{factors:and} correlate at {correlation:.2f} in the runs only because those were chosen. "
+    "The shares are for factors that vary independently over their whole ranges, not for the region that the runs "
+    "favour.",
+    "shares-shapley": "{factors:and} depend on each other, so they have Shapley effects, which sum to one. A factor's "
+    "includes its part of what it implies about the others; its total index shows what it does by itself.",
+    "shapley-modelled": "The Shapley effects of {response} come from a model of the runs.",
+    "shares-of-curve": "The shares of {response} are those of its whole curve of {points:#point}, through models of "
+    "{components:#principal component}.",
     "factors-tied": "Only feasible settings count. Constraints tie {factors:and}: each moves as far as the others "
     "allow.{indices:? A first-order index includes what it implies about the others, and can exceed the total.|}",
     "factors-locked": "The constraints left no room to move {factors:and} alone, so there is no effect to show.",

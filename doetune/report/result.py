@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,11 @@ from doetune.analysis.front import Front
 from doetune.diagnostics.diagnostic import Diagnostic
 from doetune.errors import InputError
 from doetune.report.content.answer import answer
-from doetune.report.content.frames import ablation_frame, confirmed_frame, sensitivity_frame
+from doetune.report.content.frames import ablation_frame, confirmed_frame, sensitivity_frame, variation_frame
 from doetune.report.content.model_views import surfaces_of
+from doetune.report.content.paper_table import SUFFIXES, paper_table
 from doetune.report.content.prediction import prediction
+from doetune.report.content.ranks import pairs_frame, ranks_frame
 from doetune.report.content.result_data import ResultData
 from doetune.report.content.result_json import record
 from doetune.report.content.sensitivity_tables import sensitivity_tables
@@ -37,7 +39,7 @@ from doetune.text import fit_for_output
 class Result(ResultData):
     """The answer of a study, or of an analysis of a table. Print it for a summary; `doetune.plots` draws it.
 
-    Results come from `tune`, `analyze`, `sensitivity` and `Experiment.result`; they are not made by hand.
+    Results come from `tune`, `analyze`, `sensitivity`, `compare` and `Experiment.result`; they are not made by hand.
 
     Attributes
     ----------
@@ -53,6 +55,8 @@ class Result(ResultData):
         Those and the notes, each with a code that a program can test.
     confirmed, ablation, pareto, sensitivity, runs : DataFrame
         The means on fresh seeds, what each change earns, the trade-off, the factors' shares, and every run.
+    variation, ranks, pairs : DataFrame
+        How the responses vary in use; and for a comparison, the contenders' ranks and differences.
 
     Examples
     --------
@@ -116,8 +120,43 @@ class Result(ResultData):
     @property
     def sensitivity(self) -> pd.DataFrame:
         """One row a response and factor, the most important first: its `total` and `first` shares of the variance, or
-        Morris's `mu_star`, with 95% intervals, and its `verdict`: matters, negligible or undecided."""
+        Morris's `mu_star`, with 95% intervals, and its `verdict`: matters, negligible or undecided. Where factors
+        depend on each other it also has `shapley`. A curve has one row a factor, and a group one under its name."""
         return sensitivity_frame(self.findings)
+
+    @property
+    def variation(self) -> pd.DataFrame:
+        """One row a response, for single runs in use at the recommendation: their `mean` and `sd`, the share `outside`
+        the limits, each with a 95% interval under `_low` and `_high`, and the tolerance to `tighten` first. It has no
+        rows without `noise_factors` or `tolerances`."""
+        return variation_frame(self.findings)
+
+    @property
+    def ranks(self) -> pd.DataFrame:
+        """For a comparison, one row a response and contender: its mean `rank` over the problems, and its `wins`, `ties`
+        and `losses` on single problems against the baseline. The baseline's own are against all others."""
+        return ranks_frame(self.conclusion.comparison)
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """For a comparison, one row a response and pair: the mean `difference` of `first` minus `second` with its 95%
+        interval, `p` with Holm's correction, whether that is `significant`, and the size of the `effect`. The unit is
+        the problem or, with only one, the run."""
+        return pairs_frame(self.conclusion.comparison)
+
+    def table(self, format: Literal["latex", "markdown", "csv"] = "markdown") -> str:
+        """A comparison's table for a paper: each contender on each problem, marked against the baseline.
+
+        Parameters
+        ----------
+        format : {"latex", "markdown", "csv"}, default "markdown"
+            The LaTeX needs the package booktabs. The CSV has one row a cell, in full precision.
+
+        Returns
+        -------
+        str
+        """
+        return paper_table(self.conclusion.comparison, format)
 
     def predict(self, settings: pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> pd.DataFrame:
         """What the models expect at some settings, in real units.
@@ -126,6 +165,7 @@ class Result(ResultData):
         ----------
         settings : dict, list of dict or DataFrame
             Values by factor; in a dict, a list gives several settings. A factor that is left out stands as recommended.
+            A noise factor that is left out is averaged over.
 
         Returns
         -------
@@ -165,7 +205,7 @@ class Result(ResultData):
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write result.json, report.html and, for a study, runs.csv.
+        """Write result.json, report.html and, for a study, runs.csv. A comparison adds ranked.tex, .md and .csv.
 
         The analysis of a table writes no runs.csv, which may well be the name of that very table. It keeps its
         runs in analysis.json, for `doetune predict`.
@@ -185,6 +225,8 @@ class Result(ResultData):
         folder = Path(folder)
         write_file(folder / "result.json", f"{self.to_json()}\n".encode())
         write_file(folder / "report.html", report_page(self).encode())
+        for form, suffix in SUFFIXES.items() if self.conclusion.comparison and self.conclusion.comparison.ranks else ():
+            write_file(folder / f"ranked.{suffix}", paper_table(self.conclusion.comparison, form).encode())
         if not self.outcome:
             store_analysis(self.conclusion, folder)
         else:
@@ -205,10 +247,10 @@ class Result(ResultData):
         yield from comparison_tables(findings)
         if findings.front and not findings.front.estimated:
             yield pareto_table(findings)
-        if findings.goals and self.outcome is None:
+        if (findings.goals or findings.surfaces) and self.outcome is None:
             for name, surface in surfaces_of(findings).items():
                 yield from surface_tables(name, surface)
-        elif findings.best is None:
+        if findings.best is None and not (findings.goals and self.outcome is None):
             for name, found in findings.sensitivity.items():
                 yield from sensitivity_tables(name, found)
 

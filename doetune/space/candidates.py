@@ -22,6 +22,7 @@ class CandidateSpace(Space):
         self.whole = space.whole if isinstance(space, CandidateSpace) else space
         self.factors, self.names, self.axes = space.factors, space.names, space.axes
         self.constraints, self.rules, self.has_distributions = space.constraints, space.rules, space.has_distributions
+        self.correlation = space.correlation
         self.candidates = np.unique(points + 0.0, axis=0)  # adding 0.0 turns -0.0 into 0.0
         self.candidates.flags.writeable = False
         self._keys = frozenset(map(bytes, self.candidates))

@@ -33,6 +33,17 @@ class Distribution:
     def to_dict(self) -> dict[str, Any]:
         return {"name": self.name, **dict(self.parameters)} if self.name else {"quantiles": list(self.quantiles)}
 
+    @classmethod
+    def of_values(cls, values: Floats) -> "Distribution":
+        return cls(quantiles=tuple(np.quantile(values, _TABLED, method="hazen").tolist()))
+
+    def probability(self, low: float, high: float) -> float:
+        """Of the range. A tabled distribution is already cut to it."""
+        if self.name is None:
+            return 1.0
+        frozen, below = _family(self.name)(**dict(self.parameters)), np.nextafter(low, -np.inf)
+        return float(max(frozen.cdf(high) - frozen.cdf(below), frozen.sf(below) - frozen.sf(high)))
+
     def quantile(self, probabilities: Floats, low: float, high: float) -> Floats:
         """Of the distribution cut at `low` and `high`."""
         if self.name is None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from doetune.arrays import Bools, Floats
 from doetune.errors import InputError, at, unknown
 from doetune.space.constraints import Constraints, read_constraints, waits_for_values
+from doetune.space.correlation import Correlation, copula, read_correlation
 from doetune.space.equalities import Equalities, Mixture
 from doetune.space.expression import with_values
 from doetune.space.factors import Factor, Real, Setting, factor_from_dict, factor_to_dict, rest_point, setting_from_json
@@ -44,6 +45,9 @@ class Space:
         interpreted, never executed. One that depends on an inactive factor is waived.
     fixed : dict, optional
         Constants that constraints and conditions use by name. `tune` supplies its own `fixed` values by itself.
+    correlation : dict, optional
+        Rank correlations between uncertain inputs, such as ``{("a", "b"): 0.9}``, for sensitivity studies. Designs and
+        searches ignore them. An empty dict says that the factors are independent, whatever a table shows.
 
     Examples
     --------
@@ -57,7 +61,12 @@ class Space:
     """Where only given settings can be run: their points."""
 
     def __init__(
-        self, factors: Mapping[str, Factor], constraints: Iterable[str] = (), *, fixed: Mapping[str, Any] | None = None
+        self,
+        factors: Mapping[str, Factor],
+        constraints: Iterable[str] = (),
+        *,
+        fixed: Mapping[str, Any] | None = None,
+        correlation: Correlation | None = None,
     ) -> None:
         _check_factors(factors, fixed)
         values = {name: value for name, value in (fixed or {}).items() if name not in factors}
@@ -67,14 +76,22 @@ class Space:
         self.constraints = tuple(with_values(text, values) for text in texts)
         self.has_defaults = any(factor.default is not None for factor in self.axes)
         self.has_distributions = any(isinstance(factor, Real) and factor.distribution for factor in self.axes)
+        with at("correlation"):
+            self.correlation = None if correlation is None else read_correlation(correlation, self.factors)
         if fixed is not None or not waits_for_values(self.factors, self.constraints):
             _ = self.rules
+            if self.correlation and self.thin:
+                raise InputError("correlation: it cannot hold beside a constraint that needs exact values; drop one")
             check_satisfiable(self)
             _ = self.default
 
     def with_constants(self, fixed: Mapping[str, Any]) -> Space:
         """The space with the `fixed` values written into its constraints and conditions. No name may be left over."""
-        return Space(self.factors, self.constraints, fixed=fixed) if "rules" not in vars(self) else self
+        return (
+            Space(self.factors, self.constraints, fixed=fixed, correlation=self.correlation)
+            if "rules" not in vars(self)
+            else self
+        )
 
     @cached_property
     def rules(self) -> Constraints:
@@ -190,10 +207,11 @@ class Space:
 
     def __repr__(self) -> str:
         constraints = f", constraints={list(self.constraints)!r}" if self.constraints else ""
-        return f"Space({dict(self.factors)!r}{constraints})"
+        correlation = "" if self.correlation is None else f", correlation={self.correlation!r}"
+        return f"Space({dict(self.factors)!r}{constraints}{correlation})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Space, (dict(self.factors), self.constraints)
+        return partial(Space, correlation=self.correlation), (dict(self.factors), self.constraints)
 
     def to_unit(self, points: Floats) -> Floats:
         """Values in [0, 1], in which each value of a discrete factor owns an equal cell."""
@@ -218,6 +236,20 @@ class Space:
             if isinstance(factor, Real) and factor.distribution:
                 points[..., j] = factor.nearest(factor.distribution.quantile(np.asarray(uniform)[..., j], *factor.ends))
         return points
+
+    @cached_property
+    def copula(self) -> Floats | None:
+        """The correlation matrix of the factors' normal scores; None where they are independent."""
+        return copula(self.correlation, self.names) if self.correlation else None
+
+    def correlated(self, uniform: Floats, columns: list[int] | None = None) -> Floats:
+        """Independent uniform numbers, for all factors or for those in `columns`, given the factors' correlation."""
+        if self.copula is None or columns == []:
+            return uniform
+        from scipy import special
+
+        root = np.linalg.cholesky(self.copula if columns is None else self.copula[np.ix_(columns, columns)])
+        return np.asarray(special.ndtr(special.ndtri(uniform.clip(1e-12, 1 - 1e-12)) @ root.T))
 
     def _convert(self, conversion: str, matrix: Floats) -> Floats:
         matrix = np.asarray(matrix, dtype=float)
@@ -323,9 +355,12 @@ class Space:
         return frame_of(self.factors, points, self.active(points))
 
     def to_dict(self) -> dict[str, Any]:
-        """The `factors` and `constraints` of a study file."""
+        """The `factors`, `constraints` and any `correlation` of a study file."""
         factors = {name: factor_to_dict(factor) for name, factor in self.factors.items()}
-        return {"factors": factors, "constraints": list(self.constraints)}
+        keys = {"factors": factors, "constraints": list(self.constraints)}
+        if self.correlation is None:
+            return keys
+        return keys | {"correlation": [[*pair, value] for pair, value in self.correlation.items()]}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], *, fixed: Mapping[str, Any] | None = None) -> Space:
@@ -334,7 +369,7 @@ class Space:
         for name, keys in data["factors"].items():
             with at(f"factors.{name}"):
                 factors[name] = factor_from_dict(keys)
-        return cls(factors, data["constraints"], fixed=fixed)
+        return cls(factors, data["constraints"], fixed=fixed, correlation=data.get("correlation"))
 
     def _broken(self, point: Floats) -> str | None:
         gaps = self.shortfalls(point)[0]

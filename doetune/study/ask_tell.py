@@ -69,6 +69,8 @@ class Campaign:
         """Store replies by run number; a run that already has one keeps it. `actual` is what was really run."""
         runs = [run for number in replies if not (run := self.ledger.runs[number - 1]).reply]
         ends = [(run.number, replies[run.number], (actual or {}).get(run.number, run.actual)) for run in runs]
+        for number, reply, _ in ends:
+            self.ledger.check_lengths(number, reply)
         self._store.finish(ends)
         for run, (_, reply, made) in zip(runs, ends, strict=True):
             run.reply, run.actual = reply, made
@@ -197,7 +199,7 @@ class Campaign:
         ledger = self.ledger
         self._findings = conclude(ledger, search)
         if (best := self._findings.best) and (settable := _settable(ledger.definition, best)):
-            self._findings = replace(self._findings, best=settable)
+            self._findings = replace(self._findings, best=ledger.definition.task.disturbances.controlled(settable))
         further = settings_to_confirm(self._findings, count) if (count := ledger.definition.further_confirmed) else []
         extras = {key: value for key, value in (("front", further), ("ended_by", ended_by)) if value}
         self._remember(choice={"best": self._findings.best, **extras})

@@ -13,7 +13,7 @@ from doetune.tables.cells import fold, read_number, unmark
 
 def bookkeeping_column(task: Task, name: str) -> str:
     """Such a column gives way to a factor or a response of the same name."""
-    while name in task.space.names or name in task.goals:
+    while name in task.space.names or name in task.responses:
         name = f"run_{name}"
     return name
 

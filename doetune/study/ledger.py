@@ -6,14 +6,16 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from operator import attrgetter
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from doetune.analysis.desirability import Goals, Record, aimed
 from doetune.analysis.runs.curves import Curves
 from doetune.analysis.runs.runs import REPEAT, Runs
 from doetune.arrays import Floats, Ints
@@ -27,6 +29,7 @@ from doetune.study.setup.definition import MAX_STEPS, Definition, usual_confirma
 from doetune.study.store import FILE_NAME, Contents, Run, damaged, read_store
 from doetune.study.strategies.protocol import Request, Task
 from doetune.study.targets.call import CAPPED, MAX_EXTRAS, OK, STATUSES, STOPPED, TIMEOUT, Reply
+from doetune.tables.curves import check_length
 
 CONFIRM, EXPLAIN = FRESH = "confirm", "explain"
 """The stages after the search, whose seeds it never sees."""
@@ -164,16 +167,51 @@ class Ledger:
         """The whole runs' worth of steps that the runs so far have not taken."""
         return sum(1 - self.cost(run) for run in self.runs) if self.definition.task.max_steps else 0.0
 
-    def observed(self, runs: Sequence[Run]) -> Floats:
+    def observed(self, runs: Sequence[Run], goals: Goals | None = None) -> Floats:
         """`_returned`, with successes as a share of their trials."""
-        return self._returned(runs) / [float(goal.trials or 1) for goal in self.definition.task.goals.values()]
+        goals = goals or self.definition.task.goals
+        return self._returned(runs, goals) / [float(goal.trials or 1) for goal in goals.values()]
 
-    def _returned(self, runs: Sequence[Run]) -> Floats:
-        """Runs x responses, NaN where a run gave none. A time-out counts as its penalty, where there is one."""
-        names, penalties = list(self.definition.task.goals), self.definition.penalties
-        found = (run.reply and (penalties if run.reply.status == TIMEOUT else run.reply.values) for run in runs)
-        rows = [[values.get(name) if values else None for name in names] for values in found]
-        return np.array(rows, dtype=float).reshape(len(runs), len(names))
+    def _returned(self, runs: Sequence[Run], goals: Goals) -> Floats:
+        """Runs x responses, NaN where a run gave none. A time-out counts as any penalty, and a curve as its mean."""
+        found = (
+            run.reply and (self.definition.penalties if run.reply.status == TIMEOUT else run.reply.values)
+            for run in runs
+        )
+        rows = [[values.get(name) if values else None for name in goals] for values in found]
+        if aimed(goals).keys() != goals.keys():
+            rows = [[fmean(value) if isinstance(value, list) else value for value in row] for row in rows]
+        return np.array(rows, dtype=float).reshape(len(runs), len(goals))
+
+    def _series(self, runs: Sequence[Run], goals: Goals) -> dict[str, Floats]:
+        found = {}
+        for name in [name for name in goals if self.lengths.get(name, 1) > 1]:
+            gap = [np.nan] * self.lengths[name]
+            found[name] = np.reshape(
+                [run.reply.values.get(name, gap) if run.reply else gap for run in runs], (-1, len(gap))
+            )
+        return found
+
+    @cached_property
+    def lengths(self) -> dict[str, int]:
+        """Of each record in the first run that gave it: 1 for a number."""
+        first = next((run.reply.values for run in self.runs if run.reply and run.reply.status == OK), {})
+        return {
+            name: np.size(first[name])
+            for name, goal in self.definition.task.responses.items()
+            if isinstance(goal, Record) and name in first
+        }
+
+    def check_lengths(self, number: int, reply: Reply) -> None:
+        for name, goal in self.definition.task.responses.items() if reply.status == OK else ():
+            if isinstance(goal, Record):
+                length = np.size(reply.values[name])
+                check_length(f"responses.{name}: run {number}", length, self.lengths.setdefault(name, length))
+
+    def with_records(self) -> Runs:
+        """The finished runs of the search, with the responses that it does not see too."""
+        runs = [run for run in self.runs if run.reply and not self.is_fresh(run)]
+        return self._as_arrays(runs, self.definition.task.responses)
 
     def fresh(self, requests: Sequence[Request]) -> Floats:
         """What was observed for those of the requests that a stage after the search has made."""
@@ -192,15 +230,15 @@ class Ledger:
             return found
         return replace(found, pending=self._as_arrays([replace(run, reply=None) for run in self.runs[shown:]]))
 
-    def _as_arrays(self, runs: Sequence[Run]) -> Runs:
-        task = self.definition.task
+    def _as_arrays(self, runs: Sequence[Run], goals: Goals | None = None) -> Runs:
+        task, goals = self.definition.task, goals or self.definition.task.goals
         numbers = np.cumsum([batch.stage not in FRESH for batch in self.batches], dtype=np.int64) - 1
-        observed = self.observed(runs)
+        observed = self.observed(runs, goals)
         observed[np.isnan(observed).any(axis=1)] = np.nan  # a penalty beside a missing response is no whole run
         as_asked = self.definition.abilities.fixed_settings
         return Runs(
             task.space,
-            task.goals,
+            goals,
             points=task.space.points([run.setting if as_asked else run.made for run in runs]),
             observed=observed,
             instance=np.array([run.instance for run in runs], dtype=np.int64),
@@ -210,6 +248,7 @@ class Ledger:
             aggregate=task.aggregate,
             capped_at=np.array([run.cap if run.reply and run.reply.status == CAPPED else None for run in runs], float),
             curves=self._curves(runs, task.max_steps) if task.max_steps else None,
+            series=self._series(runs, goals),
             split=bool(task.hard),
         )
 
@@ -240,7 +279,9 @@ class Ledger:
         )
         space, settings = task.space, [run.made for run in runs]
         factors = frame_of_any(space, settings) if task.baseline else space.to_frame(space.points(settings))
-        responses = pd.DataFrame(self._returned(runs), columns=list(task.goals))
+        responses = pd.DataFrame(self._returned(runs, task.responses), columns=list(task.responses))
+        for name in [name for name, length in self.lengths.items() if length > 1]:
+            responses[name] = pd.Series([run.reply and run.reply.values.get(name) for run in runs], dtype=object)
         if task.hard:
             numbers[bookkeeping_column(task, "whole_plot")] = self._whole_plots()[[run.number - 1 for run in runs]]
         table = pd.concat([numbers, factors, responses], axis=1)

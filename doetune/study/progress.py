@@ -53,7 +53,11 @@ def leader(ledger: Ledger, search: Runs) -> Setting | None:
         last = [own[-1] if len(own) else np.full(len(search.goals), np.nan) for own in search.curves.values]
         observed = np.where(search.stopped[:, None], np.reshape(last, search.observed.shape), np.nan)
         search = replace(search, observed=observed, curves=None)
-    return best_observed(search.unstopped).best if search.ok.any() else None
+    return (
+        ledger.definition.task.disturbances.controlled(best_observed(search.unstopped).best)
+        if search.ok.any()
+        else None
+    )
 
 
 class State:

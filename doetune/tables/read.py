@@ -179,4 +179,8 @@ def _as_cells(values: pd.Series) -> list[str]:
 def _spell(value: object) -> str:
     if isinstance(value, Real) and not isinstance(value, bool):
         return Stored(value if isinstance(value, int) else float(value))
+    if isinstance(value, np.ndarray | pd.Series):  # which would be printed in part, and to eight digits
+        return str(value.tolist())
+    if isinstance(value, list):
+        return str([item.item() if isinstance(item, np.generic) else item for item in value])
     return str(value)

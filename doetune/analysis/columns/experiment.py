@@ -16,7 +16,7 @@ from doetune.analysis.columns.levels import MAX_ROWS, some_rows
 from doetune.analysis.columns.mixtures import on_equalities, with_mixtures
 from doetune.analysis.columns.replicates import stacking_hints
 from doetune.analysis.columns.roles import Declared, Roles, column_roles
-from doetune.analysis.desirability import Goal, Goals
+from doetune.analysis.desirability import Goal, Goals, Record
 from doetune.analysis.findings import Findings
 from doetune.analysis.instance_scale import common_scale
 from doetune.analysis.runs.runs import Runs
@@ -27,6 +27,7 @@ from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import InputError, at, unknown
 from doetune.space.factors import Factor, Listed, takes_none
 from doetune.space.space import Space
+from doetune.tables.curves import read_curves
 from doetune.tables.exports import Known, recognise
 from doetune.tables.read import Table, find_column
 
@@ -46,6 +47,10 @@ class Experiment:
     """Where the user or the workbook has declared one."""
     untyped: Sequence[str]
     """The factors whose type is open."""
+    series: dict[str, pd.DataFrame]
+    """The responses that are curves, by row. The table has their means."""
+    planned: bool
+    """Whether its layout is that of a tool which chooses runs."""
 
     @classmethod
     def of(
@@ -63,7 +68,8 @@ class Experiment:
         written `model` are factors.
         """
         known = known_table(table, factors)
-        table, goals = _with_responses(known.table, responses)
+        table, series = _with_curves(known.table, responses)
+        table, goals = _with_responses(table, responses)
         blocks, plots, covariates = (
             _columns(table, key, groupings.get(key)) for key in ("block", "whole_plot", "covariates")
         )
@@ -87,7 +93,19 @@ class Experiment:
         space = factors if isinstance(factors, Space) else None if named else _carried_space(known, table, roles)
         types = {name: kind for name, kind in named if kind}
         untyped = [] if space or written else [name for name in roles.factors if name not in types]
-        return cls(table, goals, roles, declared, types, space, untyped)
+        return cls(table, goals, roles, declared, types, space, untyped, series, bool(known.tool))
+
+    def with_factors(self, names: Any) -> "Experiment":
+        """With these columns as factors, whatever they look like, unless their roles were declared."""
+        taken = [*self.goals, *(name for own in self.declared for name in own or ())]
+        listed = names if isinstance(names, list | tuple) and not self.declared.factors else ()
+        further = [name for name in self.table.frame if name in listed and name not in (*taken, *self.roles.factors)]
+        kept = tuple(
+            other
+            for other in self.roles.alternatives
+            if other.role in ("factor", "label") or not any(name in listed for name in other.columns)
+        )
+        return replace(self, roles=replace(self.roles.giving(further, "factor"), alternatives=kept)) if listed else self
 
     def sampled(self) -> "Experiment":
         """With part of the rows, if they are many."""
@@ -120,7 +138,9 @@ class Experiment:
         ]
         trials = [goal.trials for goal in self.goals.values() if isinstance(goal.trials, str)]
         frame = frame[list(dict.fromkeys([*space.names, *self.goals, *trials, *blocks, *plots, *covariates]))]
-        return Findings(Runs.of_table(space, self.goals, frame, blocks, plots, covariates), diagnostics=tuple(said))
+        series = {name: curves.loc[frame.index].to_numpy(float) for name, curves in self.series.items()}
+        runs = replace(Runs.of_table(space, self.goals, frame, blocks, plots, covariates), series=series)
+        return Findings(runs, diagnostics=tuple(said))
 
 
 def known_table(table: Table, factors: Names | Space | None = None) -> Known:
@@ -140,6 +160,17 @@ def _carried_space(known: Known, table: Table, roles: Roles) -> Space | None:
             _declared_space(table, space)
             return space
     return None
+
+
+def _with_curves(table: Table, responses: Goals) -> tuple[Table, dict[str, pd.DataFrame]]:
+    records = {table.column(name): goal for name, goal in responses.items() if isinstance(goal, Record)}
+    series = {name: curves for name in records if (curves := read_curves(table, name)) is not None}
+    means = {
+        name: curves.mean(axis=1, skipna=False).replace([np.inf, -np.inf], np.nan).to_numpy()
+        for name, curves in series.items()
+    }
+    curves = {name: curves for name, curves in series.items() if curves.shape[1] > 1}
+    return replace(table, frame=table.frame.assign(**means)), curves
 
 
 def _with_responses(table: Table, responses: Goals) -> tuple[Table, dict[str, Goal]]:
@@ -255,7 +286,7 @@ def _declared_space(table: Table, space: Space) -> tuple[Table, Space]:
     table = replace(table, frame=on_equalities(space, table.frame))
     with at(table.source):
         factors = {name: narrowed(name, factor, table.frame[name].dropna()) for name, factor in space.factors.items()}
-        return table, Space(factors, space.constraints)
+        return table, Space(factors, space.constraints, correlation=space.correlation)
 
 
 def _levels(table: Table, column: str, factor: Listed) -> pd.Series:

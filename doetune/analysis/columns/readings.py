@@ -60,7 +60,7 @@ def settled(experiment: Experiment, analyse: Callable[[Runs], Findings], model: 
                 found.append(diagnose(code, **_figures(experiment, roles, other, answers)))
                 split |= other.role == "plot"
     said = sorted(found, key=lambda each: each.code != "readings-differ")
-    return findings.noting(before=[*said, *read.diagnostics])
+    return replace(findings, planned=experiment.planned).noting(before=[*said, *read.diagnostics])
 
 
 def _with_labels(experiment: Experiment) -> Roles:
@@ -152,6 +152,8 @@ def _answer(findings: Findings, best: Setting | None) -> dict[str, Any]:
 
 def _regret(judge: Findings, other: Findings) -> float:
     """What the `judge` expects to lose if the shared factors are set as in the `other`'s best run."""
+    if not judge.goals:
+        return 0.0
 
     def merits(findings: Findings, rows: pd.DataFrame) -> Floats:
         points = findings.space.points(rows)

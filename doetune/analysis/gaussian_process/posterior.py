@@ -30,6 +30,9 @@ _CENTRES = _PARAMETER_CELLS = 384
 _CHUNK = 2048
 """Rows at a time, so that a block of covariances stays below 10 MB."""
 
+_ANCHORS = 512
+"""Enough to pin down a smooth function over the few factors that vary in use."""
+
 _ERROR_DF = 4
 """A real response is rougher in some places than the model knows, so its errors have tails like Student's t with so few
 degrees of freedom. With normal tails the band held four in five settings of published tables."""
@@ -119,6 +122,25 @@ class GaussianProcess:
         mean, deviation = self.moments(points)
         half = np.hypot(self.quantile * deviation, new_run * special.ndtri(ALPHA / 2) * self.noise)
         return self.transform.interval(mean, half)
+
+    def draws(self, points: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Drawn at the first points and kriged to the others, with the tails that `interval` has."""
+        anchors = points[:_ANCHORS]
+        variances, axes = linalg.eigh(self.covariance(anchors, anchors), driver="evd")
+        kept = variances > 1e-10 * self.scale**2
+        errors = (
+            self.covariance(points, anchors)
+            @ (axes[:, kept] / np.sqrt(variances[kept]))
+            @ rng.normal(size=(kept.sum(), count))
+        )
+        tails = (
+            self.quantile
+            / special.stdtrit(_ERROR_DF, 1 - ALPHA / 2)
+            * np.sqrt(_ERROR_DF / rng.chisquare(_ERROR_DF, count))
+        )
+        freedom = max(len(self.observed) // 2, 1)  # the other half is taken to go into the fit
+        noises = self.noise * np.append(1, np.sqrt(freedom / rng.chisquare(freedom, count - 1)))
+        return self.mean(points)[:, None] + errors * np.append(0, tails[1:]), noises
 
     def residuals(self) -> tuple[Floats, Floats]:
         """Those of leaving a setting out, since the fit itself may pass through every run."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,37 +24,44 @@ from doetune.analysis.sensitivity.from_runs import obstacle
 from doetune.analysis.surface.fit import ResponseSurface
 from doetune.analysis.surface.least_squares import chunks
 from doetune.analysis.transform import LOG
+from doetune.analysis.variation import in_use
 from doetune.arrays import Bools, Floats
 from doetune.designs.model_matrix import AUTO
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose
+from doetune.space.disturbances import read_disturbances
 from doetune.space.space import Space
 
 _FAR, _UNKNOWN = 2, 100
 """The variance of a prediction, in multiples of the greatest at any run: worth a doubt, and of no use."""
 _SEARCH_WORK = 20_000  # generations times factors
+_DRAWS, _ROBUST_GENERATIONS = {True: 128, False: 32}, 40
+"""For a robust setting: the draws of each mean, by whether all models are polynomials; and the search's length."""
 _CAUTIONS = (1.0, 0.5, 0.0)
 """How much of its 95% interval a response has to keep within a `Limit`: all, and less only where no setting can."""
 
 
 def analyze_runs(
-    given: Runs, *, model: str = AUTO, reduce: bool = False, guess: bool = True, seed: int = 0
+    given: Runs, *, model: str = AUTO, reduce: bool = False, guess: bool = True, seed: int = 0, **disturbed: Any
 ) -> Findings:
     """Fit each response and recommend a setting; refuse when the runs are too few for any model.
 
     `reduce` drops weak terms. When no factor has a significant effect, `guess` recommends an optimum all the same.
+    `disturbed` are the `noise_factors` and `tolerances`.
     """
     runs, unit = given.without_penalties(), "row" if given.sheet else "run"
-    findings = replace(with_surfaces(runs, model, reduce), seed=seed, options={"model": model, "reduce": reduce})
+    disturbances = read_disturbances(runs.space, **disturbed)
+    options = {"model": model, "reduce": reduce, **disturbances.keys()}
+    findings = replace(with_surfaces(runs, model, reduce), seed=seed, options=options, disturbances=disturbances)
     findings = replace(findings, models={name: _predictor(findings, name) for name in runs.goals})
-    if guess or any(each.significant for each in findings.models.values()):
-        findings = _with_optimum(findings)
+    if findings.goals and (guess or any(findings.models[name].significant for name in findings.goals)):
+        findings = with_optimum(findings)
     found = list(_penalties(given, unit))
     for name, surface in findings.surfaces.items():
         if isinstance(predictor := findings.models[name], ResponseSurface):
             found += prediction_diagnostics(name, surface, unit)
         else:
             found += replacement_diagnostics(name, surface, predictor)
-        found += surface_diagnostics(name, surface, findings.goals[name])
+        found += surface_diagnostics(name, surface, findings.runs.goals[name])
         found += level_diagnostics(name, surface, findings.best or {})
     return findings.noting(before=found)
 
@@ -74,7 +83,7 @@ def _penalties(runs: Runs, unit: str) -> Iterator[Diagnostic]:
             yield diagnose("penalty-left-out", response=name, values=sizes, unit=unit, rows=rows)
 
 
-def _with_optimum(findings: Findings) -> Findings:
+def with_optimum(findings: Findings) -> Findings:
     """Every response with a goal counts, since a test that fails is no evidence that nothing moves it."""
     runs, goals, models = findings.runs, findings.goals, findings.models
     polynomials = [surface for name, surface in findings.surfaces.items() if models[name] is surface]
@@ -88,15 +97,25 @@ def _with_optimum(findings: Findings) -> Findings:
         found += [diagnose("optimum-may-fail")] if moved else []
     if point is None:
         return findings.noting([diagnose("all-ruled-out")])
-    surfaces = {name: surface.around(point, goals[name], models[name]) for name, surface in findings.surfaces.items()}
-    predicted = {name: each.predict(point[None])[0] for name, each in models.items()}
+    surfaces = {
+        name: surface.around(point, runs.goals[name], models[name]) for name, surface in findings.surfaces.items()
+    }
+    used = {name: each.predict(search.clouds(point[None])[0]) for name, each in models.items()}
+    predicted = {name: values.mean() for name, values in used.items()}
+    if findings.disturbances:  # the analysis of variation says what to expect
+        surfaces = {name: replace(surface, prediction=None, path=[]) for name, surface in surfaces.items()}
     bands = {name: np.ravel(models[name].interval(point[None])) for name in limited(goals)}
-    unsure = {name: limit for name, limit in limited(goals).items() if limit.excess(bands[name]).max() > 0}
+    unsure = {
+        name: limit
+        for name, limit in limited(goals).items()
+        if limit.excess(bands[name]).max() > 0 and not findings.disturbances
+    }
     found += limit_diagnostics(runs.goals, predicted, unsure)
     if any(surface.significant and surface.remoteness(point) > _FAR for surface in polynomials):
         found.append(diagnose("extrapolation"))
     models = {name: surfaces[name] if each in polynomials else each for name, each in models.items()}
-    [best], desirability = runs.space.settings(point[None]), float(overall(goals, predicted))
+    [best], desirability = runs.space.settings(point[None]), float(overall(goals, used).mean())
+    best = findings.disturbances.controlled(best) or {}
     return replace(findings, best=best, desirability=desirability, surfaces=surfaces, models=models).noting(found)
 
 
@@ -123,11 +142,45 @@ class _Search:
 
     def best_point(self) -> Floats | None:
         limits = limited(self.findings.goals)
+        if self.findings.disturbances or not traded(self.findings.goals):
+            return self._maximum(0.0)
         for caution in _CAUTIONS:
             point = self._maximum(caution)
             if point is None or not limits or overall(limits, self._values(limits, point[None, :], caution))[0]:
                 break
         return point
+
+    def clouds(self, points: Floats) -> Floats:
+        """Points x draws x factors: what each becomes in use."""
+        found = self.findings
+        return found.disturbances.around(found.space, points, self._draws) if found.disturbances else points[:, None]
+
+    @cached_property
+    def _draws(self) -> Floats:
+        found = self.findings
+        polynomials = all(isinstance(model, ResponseSurface) for model in found.models.values())
+        return found.disturbances.draws(found.space, _DRAWS[polynomials], found.seed)
+
+    def _merit(self, points: Floats, caution: float) -> Floats:
+        """With limits alone, the least margin, in widths of the range of one more run."""
+        goals, given = self.findings.goals, self.findings.runs.goals
+        if self.findings.disturbances:
+            distinct, places = np.unique(self.clouds(points)[:, 0], axis=0, return_index=True, return_inverse=True)[1:]
+            parts = [
+                in_use(given, goals, self._values(goals, self.clouds(points[rows]).reshape(-1, points.shape[1]), 0.0))
+                for rows in np.array_split(distinct, 1 + len(distinct) // 256)
+            ]
+            return np.asarray(np.concatenate(parts).reshape(len(distinct), -1).mean(axis=1)[places.ravel()])
+        if traded(goals):
+            return merit(goals, self._values(goals, points, caution))
+        margins = []
+        for name, limit in limited(goals).items():
+            model, least = self.findings.models[name], 1e-3 * np.ptp(self.findings.table[name]) or 1.0
+            margins.append(
+                -limit.excess(model.predict(points))
+                / np.maximum(np.ptp(model.interval(points, new_run=True), axis=0), least)
+            )
+        return np.asarray(np.min(margins, axis=0))
 
     def _values(self, goals: Goals, points: Floats, caution: float) -> Mapping[str, Floats]:
         """The predictions, with each limited one moved towards the worse end of its interval."""
@@ -142,21 +195,26 @@ class _Search:
     def _maximum(self, caution: float) -> Floats | None:
         """Where factors are confounded, only the settings that were run are known."""
         space, goals, seed = self.findings.space, self.findings.goals, self.findings.seed
-        first, tried = next(iter(self.findings.surfaces.values())), self.findings.runs.points[self.findings.runs.ok]
-        rules = [_tried_categories(space, first, tried), *filter(None, [self.allowed])]
+        first, tried = (
+            next(iter(self.findings.surfaces.values()), None),
+            self.findings.runs.points[self.findings.runs.ok],
+        )
+        rules = [rule for rule in (_tried_categories(space, first, tried) if first else None, self.allowed) if rule]
 
         def score(points: Floats) -> Floats:
             permitted = np.all([allowed(points) for allowed in rules], axis=0)
-            return np.where(permitted, merit(goals, self._values(goals, points, caution)), -np.inf)
+            return np.where(permitted, self._merit(points, caution), -np.inf)
 
         def surest(points: Floats) -> Floats:
+            assert first
             return score(points) - 1e-3 * first.polynomial.leverage(points)  # small enough only to break ties
 
-        if self.only_runs or first.confounded:
+        if self.only_runs or (first and first.confounded):
             return _best_run(space, score, tried)
-        generations = min(1_000, _SEARCH_WORK // len(space))
+        generations = _ROBUST_GENERATIONS if self.findings.disturbances else min(1_000, _SEARCH_WORK // len(space))
         found = maximize(score, space, seed=seed, starts=tried, generations=generations)
-        if found and found.score > 1 - 1e-6 and all(isinstance(goal, Target) for goal in traded(goals).values()):
+        only_targets = {type(goal) for goal in traded(goals).values()} == {Target} and not self.findings.disturbances
+        if found and found.score > 1 - 1e-6 and only_targets:
             found = maximize(surest, space, seed=seed, starts=found.point[None, :])  # many settings hit the targets
         return _idle_at_default(space, found.point, score) if found else None
 

@@ -1,7 +1,7 @@
 """`Runs`: the one type in which strategies, models and reports see the runs of a study or the rows of a table."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -62,6 +62,8 @@ class Runs:
     """Where the target reports after each step. A run that was stopped has no `observed`."""
     progress: Floats | None = None
     """For the rows of `by_step`: how far the run had come."""
+    series: Mapping[str, Floats] = field(default_factory=dict)
+    """Runs x points, for each response that is a curve. `observed` has the curve's mean."""
     split: bool = False
     """Whether a study's replicate numbers are those of whole plots."""
 
@@ -147,6 +149,7 @@ class Runs:
         columns |= {
             name: getattr(self, name)[rows] for name in ("number", "progress") if getattr(self, name) is not None
         }
+        columns["series"] = {name: values[rows] for name, values in self.series.items()}
         return replace(self, capped_at=self.caps[rows], curves=self.curves and self.curves.take(rows), **columns)
 
     def only(self, names: Sequence[str]) -> "Runs":
@@ -154,7 +157,8 @@ class Runs:
         columns = [list(self.goals).index(name) for name in names]
         curves = self.curves and replace(self.curves, values=[each[:, columns] for each in self.curves.values])
         goals = {name: self.goals[name] for name in names}
-        return replace(self, goals=goals, observed=self.observed[:, columns], curves=curves)
+        series = {name: values for name, values in self.series.items() if name in names}
+        return replace(self, goals=goals, observed=self.observed[:, columns], curves=curves, series=series)
 
     def without_penalties(self) -> "Runs":
         """With each run that has a penalty as one that failed."""
@@ -171,6 +175,12 @@ class Runs:
                 each.curves or Curves.whole(known.max_steps, len(each), len(self.goals)) for each in (self, later)
             )
             columns["curves"] = first.joined(second)
+        columns["series"] = {
+            name: np.vstack(
+                [each.series.get(name, np.full((len(each), either.shape[1]), np.nan)) for each in (self, later)]
+            )
+            for name, either in {**self.series, **later.series}.items()
+        }
         return replace(self, number=None, capped_at=np.append(self.caps, later.caps), pending=None, **columns)
 
     @cached_property

@@ -45,7 +45,7 @@ class Draws:
     def pooled(cls, parts: list[Draws]) -> Draws:
         return cls(*map(np.hstack, zip(*((each.shares, each.chance, each.unknown) for each in parts), strict=True)))
 
-    def estimates(self, factors: int, rng: np.random.Generator) -> Floats:
+    def estimates(self, factors: int, shapley: bool, rng: np.random.Generator) -> Floats:
         """Value, low and high x parts, when each function also has features that no run met.
 
         A model cannot learn from the runs of, say, a corner where training diverges. Such features are taken to be as
@@ -57,6 +57,8 @@ class Draws:
         least = np.tile(self.shares, _SCENARIOS) / (1 + unseen)
         parts = rng.random((factors, len(unseen))) * np.where(idle[:factors, None], IDLE_PART, 1.0)
         shares = np.vstack([least[:factors] + parts * unseen / (1 + unseen), least[factors:]])
+        if shapley:  # an interaction is divided among its factors
+            shares[-factors:] += parts / parts.sum(axis=0) * unseen / (1 + unseen)
         value, high = np.quantile(shares, [0.5, 1 - ALPHA / 2], axis=1)
         first = slice(factors, 2 * factors)
         high[first] = np.where(idle[:factors], high[:factors], high[first])  # an effect too small to see may act alone

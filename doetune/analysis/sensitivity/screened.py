@@ -11,6 +11,7 @@ from doetune.analysis.importance import Sensitivity
 from doetune.analysis.response_models import ResponseModels
 from doetune.analysis.sensitivity.draws import IDLE_PART, MOST_UNSEEN
 from doetune.arrays import Floats
+from doetune.space.groups import Groups, group_columns
 from doetune.space.subspace import Subspace
 
 
@@ -30,22 +31,34 @@ def surely_active(models: ResponseModels) -> set[str]:
     }
 
 
-def with_the_rest(found: Sensitivity, models: ResponseModels) -> Sensitivity:
+def with_the_rest(found: Sensitivity, models: ResponseModels, groups: Groups) -> Sensitivity:
     """`found` are the narrowed models' shares."""
     assert found.model
     names, picked = models.space.names, np.isin(range(len(models.space)), models.columns)
     unexplained = 1 - float(np.clip(found.model.r2, 0, 1))
     bounds = _detectable(models, unexplained) + IDLE_PART * min(unexplained, MOST_UNSEEN)
     bounds = np.minimum(np.maximum(bounds, models.unvisited), 1)
-    rest = {names[j]: Estimate(0.0, 0.0, float(bounds[j])) for j in np.flatnonzero(~picked)}
-    sure = surely_active(models)
+    sets, active = group_columns(groups, names), surely_active(models)
+    missed = {label: float(min(sum(bounds[j] for j in own if not picked[j]), 1)) for label, own in sets.items()}
+    rest = {label: Estimate(0.0, 0.0, missed[label]) for label, own in sets.items() if not picked[list(own)].any()}
+    sure = {label for label, own in sets.items() if any(names[j] in active for j in own)}
 
     def completed(indices: Mapping[str, Estimate]) -> dict[str, Estimate]:
-        own = {name: replace(each, low=each.low * (name in sure) * (1 - unexplained)) for name, each in indices.items()}
+        own = {
+            name: Estimate(each.mean, each.low * (name in sure) * (1 - unexplained), min(each.high + missed[name], 1))
+            for name, each in indices.items()
+        }
         return own | rest
 
     significant = tuple(name for name in found.significant if name in sure)
-    return replace(found, first=completed(found.first), total=completed(found.total), significant=significant)
+    return replace(
+        found,
+        first=completed(found.first),
+        total=completed(found.total),
+        shapley={},
+        dependent=False,
+        significant=significant,
+    )
 
 
 def _detectable(models: ResponseModels, unexplained: float) -> Floats:

@@ -9,10 +9,11 @@ from doetune.analysis.importance import QUADRATIC, Sensitivity
 from doetune.analysis.sensitivity.draws import Draws
 from doetune.analysis.sensitivity.samples import RadialSample
 from doetune.analysis.sensitivity.share_models import TRUSTED, ShareModels
-from doetune.analysis.sensitivity.sobol import ROUNDING_SHARE, decompose, jackknife, named_indices
+from doetune.analysis.sensitivity.sobol import ROUNDING_SHARE, decompose, jackknife, named_indices, ranks_by_shapley
 from doetune.analysis.surface.polynomial import Polynomial
 from doetune.analysis.surface.response_surface import ResponseSurface
 from doetune.arrays import Bools, Floats
+from doetune.space.space import Space
 
 _DRAWS, _DRAW_ROWS = 240, 512
 """As many functions as the posterior gives, so that in a pool each model has an equal say."""
@@ -20,14 +21,17 @@ _EVIDENCE = float(np.log(1 / ALPHA - 1))
 """The log odds at which a factor is idle with the probability `ALPHA`."""
 
 
-def model_indices(shares: ShareModels, sample: RadialSample, rng: np.random.Generator) -> Sensitivity:
+def model_indices(
+    shares: ShareModels, space: Space, sample: RadialSample, rng: np.random.Generator, input_error: Floats | float = 0.0
+) -> Sensitivity:
     """The value is the median of the draws, and the interval their middle 95% plus the error of the sample.
 
     Unless the quadratic is trusted, the draws of the posterior join its own. A surface that is shown has tests of its
-    own, and every factor that its tables mark matters.
+    own, and every factor that its tables mark matters. `input_error` is the standard error of each part that comes
+    from estimating the inputs' distribution.
     """
-    models, validation, significant = shares.models, shares.validation, shares.marked
-    factors = len(models.space)
+    models, validation, significant = shares.models, shares.validation, sample.by_set(shares.marked)
+    factors = len(sample.sets)
     alone = models.surface_suffices or (validation.kind == QUADRATIC and validation.r2 >= TRUSTED)
     parts = []
     if models.surface and validation.kind == QUADRATIC:
@@ -39,17 +43,22 @@ def model_indices(shares: ShareModels, sample: RadialSample, rng: np.random.Gene
     if not alone:
         draws, sampling_error = shares.posterior.draws(sample, rng)
         parts.append(draws)
-        significant |= shares.posterior.chain.evidence > _EVIDENCE
+        significant |= sample.by_set(shares.posterior.chain.evidence > _EVIDENCE)
     draws = Draws.pooled(parts)
+    if ranks_by_shapley(space, sample):
+        anything = significant.any() or bool(models.surface and models.surface.significant)
+        significant = (significant & ~sample.locked) | (anything & _beyond_chance(draws, ALPHA / factors)[-factors:])
 
-    value, low, high = draws.estimates(factors, rng)
+    value, low, high = draws.estimates(factors, sample.orders is not None, rng)
+    sampling_error = np.hypot(sampling_error, input_error)
     low, high = value - np.hypot(value - low, 2 * sampling_error), value + np.hypot(high - value, 2 * sampling_error)
     if models.surface and models.surface_suffices:
         missed = _unchecked_share(models.surface)
         low, high = low * (1 - missed), high * (1 - missed) + missed
-    high[:factors] = np.maximum(high[:factors], models.unvisited)  # what was never run may differ from all the rest
+    unvisited = [models.unvisited[own].max() for own in sample.members]  # it may differ from all that was run
+    high[:factors] = np.maximum(high[:factors], unvisited)
     low[factors:] *= _beyond_chance(draws, ALPHA)[factors:]
-    return named_indices("model", models.space, sample, np.array([value, low, high]), significant)
+    return named_indices("model", space, sample, np.array([value, low, high]), significant)
 
 
 def _unchecked_share(surface: ResponseSurface) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from doetune.analysis.desirability import Goal, Limit
+from doetune.analysis.desirability import Goal, Limit, Record
 from doetune.analysis.estimate import ALPHA
 from doetune.analysis.model import Model
 from doetune.analysis.surface.canonical import Canonical, canonical_analysis, steepest_path, straight_path
@@ -203,6 +203,13 @@ class ResponseSurface:
         low, high = np.sin(np.clip(angles, 0, np.pi / 2)) ** 2
         return low, high
 
+    def draws(self, points: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The scatter of counts about their mean is left out."""
+        own = self.polynomial
+        values = own.matrix(points) @ np.vstack([own.coefficients, own.draws(count - 1, rng)]).T
+        factors = np.append(1, own.error.df / rng.chisquare(own.error.df, count - 1))
+        return values, np.sqrt(own.error.variance * (1 + own.plot_ratio) * factors) * (not self.family)
+
     def residuals(self) -> tuple[Floats, Floats]:
         return self.checks.fitted, self.checks.studentized
 
@@ -219,7 +226,7 @@ class ResponseSurface:
         curved = [term.factors[0] for term in own_squares if kind_of(term) == "squares"]
         row, path, predictor = point[None, :], [], predictor or self
         values = predictor.predict(row), *predictor.interval(row), *predictor.interval(row, new_run=True)
-        if self.significant and not isinstance(goal, Limit):
+        if self.significant and not isinstance(goal, Limit | Record):
             tied = len(self.plain.space.equalities) > 0
             path = (
                 straight_path(self.plain, goal, point) if tied else steepest_path(self.plain, goal, point, self.units)

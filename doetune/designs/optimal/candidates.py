@@ -107,7 +107,7 @@ def _vertices(space: Space, rng: np.random.Generator) -> Floats:
     places, points = np.array(space.equalities.places), space.sample(_WALKERS, rng)
     bounds = np.array([space.axes[j].ends for j in places], dtype=float).T
     aims = rng.normal(size=(len(points), len(places))) / (bounds[1] - bounds[0])
-    for among, direction in _lines(space) * 4:
+    for among, direction in equality_lines(space) * 4:
         back, forth = line_ends(points[:, places[among]].T, direction, bounds[:, among])
         moves = np.zeros(points.shape)
         moves[:, places[among]] = np.where(aims[:, among] @ direction > 0, forth, back)[:, None] * direction
@@ -129,7 +129,7 @@ def _neighbours(vertices: Floats, size: int, rng: np.random.Generator) -> Ints:
     return groups[np.argsort(-shared, kind="stable")[: min(_POOL // 2, len(vertices) * vertices.shape[1] ** 2)]]
 
 
-def _lines(space: Space) -> list[tuple[Ints, Floats]]:
+def equality_lines(space: Space) -> list[tuple[Ints, Floats]]:
     """Distinct directions within the equalities, each of as few factors as can trade off."""
     if not len(space.equalities):
         return []
@@ -142,7 +142,7 @@ class Moves:
     """Gives a point itself, and then the point moved along one factor or one line to each of `levels` places."""
 
     def __init__(self, space: Space, levels: int) -> None:
-        self._space, self._lines, self._shares = space, _lines(space), np.linspace(0, 1, levels)
+        self._space, self._lines, self._shares = space, equality_lines(space), np.linspace(0, 1, levels)
         free = np.flatnonzero(~space.equalities.columns)
         axes = [level_values(space.axes[j], levels) for j in free]
         self._columns, self._values = np.repeat(free, [len(axis) for axis in axes]), np.concatenate([[], *axes])

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from doetune.analysis.comparison import BETTER, BROKEN, UNDECIDED, WORSE
+from doetune.analysis.comparison import UNDECIDED
 from doetune.analysis.desirability import Goal, Limit, Target, gain, traded
 from doetune.analysis.estimate import ALPHA, Estimate
 from doetune.analysis.findings import Findings
 from doetune.analysis.surface.fit import ResponseSurface
-from doetune.diagnostics.diagnostic import ROLES, Diagnostic, diagnose, messages
+from doetune.diagnostics.diagnostic import Diagnostic, diagnose, messages
 from doetune.report.content.ablation import ablation_tables, invitation, simplest_sentences
 from doetune.report.content.formatting import (
     aim,
@@ -22,14 +22,16 @@ from doetune.report.content.formatting import (
     rounded,
 )
 from doetune.report.content.front import choosing, front_tables
+from doetune.report.content.headline import basis, differs, headline, only_measured
 from doetune.report.content.model_views import anchor, fits_exactly, grain, varying
+from doetune.report.content.ranks import across_problems, across_tables, conclusions
 from doetune.report.content.text_table import TextTable
+from doetune.report.content.variation import variation_advice, variation_table
 from doetune.study.ablation.stage import Ablation
 from doetune.study.conclusion.confirmation import Confirmation
 from doetune.study.conclusion.outcome import Outcome
 from doetune.text import counted, listed
 
-_NO_EFFECT = ("no-effect", "constant", "only-noise")
 _ALL_LISTED = 15
 """Of a setting with more factors, only the changes are listed."""
 
@@ -65,16 +67,19 @@ def answer(findings: Findings, outcome: Outcome | None) -> Answer:
     confirmation = outcome.confirmation if outcome else None
     ablation = outcome.ablation if outcome else None
     tables = _confirmations(findings, outcome) if outcome and confirmation else [_predicted(findings)]
+    tables = [*across_tables(findings.comparison), *tables, variation_table(findings)]
+    ranked = conclusions(findings.comparison) if findings.comparison and across_problems(findings.comparison) else []
+    setting = None if findings.comparison and not outcome else _setting(findings, ablation)
     simplest = invitation(findings, outcome) if outcome else []
     return Answer(
-        *_headline(findings, outcome),
+        *headline(findings, outcome),
         scope=_scope(findings, outcome),
-        gains=_all_gains(findings, outcome) if outcome else [],
-        tables=list(filter(None, [_setting(findings, ablation), *tables])),
+        gains=[f"{text}." for text, _ in ranked[1:]] + (_all_gains(findings, outcome) if outcome else []),
+        tables=list(filter(None, [setting, *tables])),
         changes=list(ablation_tables(findings, ablation)) if ablation else [],
         simplest=simplest_sentences(findings, ablation) if ablation else simplest,
         front=front_tables(findings, front) if (front := findings.front) and front.estimated else [],
-        choosing=choosing(findings),
+        choosing=choosing(findings) + variation_advice(findings),
         matters=[text for name in findings.sensitivity if (text := _matters(findings, name)) not in findings.doubts],
         fits=_fits(findings),
         doubts=findings.doubts,
@@ -104,82 +109,11 @@ def other_notes(findings: Findings, outcome: Outcome | None) -> tuple[str, ...]:
     return messages((each for each in findings.diagnostics if each not in placed and each.code != "next-sheet"), "note")
 
 
-def _headline(findings: Findings, outcome: Outcome | None) -> tuple[str, str]:
-    confirmation = outcome.confirmation if outcome else None
-    if open_ := next((each.figures for each in findings.diagnostics if each.code == "readings-differ"), None):
-        columns, roles = open_["columns"], f"{ROLES[open_['taken']]} or {ROLES[open_['other']]}"
-        return (
-            f"The answer depends on whether {listed(columns)} {'is' if len(columns) == 1 else 'are'} {roles}",
-            "plain",
-        )
-    if findings.best is None:
-        return _without_setting(findings), "plain"
-    if outcome and not outcome.finished:
-        return "The best setting so far, unconfirmed", "plain"
-    if confirmation is None and _only_measured(findings):
-        return "One setting, measured", "plain"
-    if outcome is None or confirmation is None:
-        return "Recommended setting, not yet confirmed by fresh runs", "plain"
-    if confirmation.best.failed == confirmation.best.runs:
-        return "The recommended setting failed in every confirmation run", "bad"
-    if broken := [name for name, kept in confirmation.limits.items() if kept == BROKEN]:
-        return f"The recommended setting breaks the limit on {listed(broken)}", "bad"
-    if outcome.ablation and outcome.ablation.check and outcome.ablation.check.verdict == BETTER:
-        beaten = ", which is worse than the default" if confirmation.verdict == WORSE else ""
-        return f"The simplest setting is better than the recommended one{beaten}", "plain"
-    return _confirmed_headline(findings, confirmation, _basis(outcome))
-
-
-def _confirmed_headline(findings: Findings, confirmation: Confirmation, basis: str) -> tuple[str, str]:
-    if confirmation.default is None:
-        return f"Recommended setting, measured by {'repeated' if confirmation.exact else 'fresh'} runs", "plain"
-    if costly := next((each.figures for each in findings.diagnostics if each.code == "default-near-limit"), None):
-        breaks = "breaks" if costly["broken"] else "may break"
-        return f"The default {breaks} the limit on {listed(costly['limits'])}, and keeping to it has a cost", "plain"
-    if confirmation.verdict == BETTER:
-        return f"The recommended setting is better than the default{basis}", "good"
-    if confirmation.verdict == WORSE:
-        return f"The recommended setting is worse than the default{basis}", "bad"
-    if findings.changes == {}:
-        return "The default is the best setting found", "plain"
-    if _differs(confirmation):
-        return f"Neither the recommended setting nor the default is clearly the better{basis}", "plain"
-    return f"No significant difference between the recommended setting and the default{basis}", "plain"
-
-
-def _differs(confirmation: Confirmation) -> bool:
-    """In any response. The verdict may still be open, for failures, limits or other responses."""
-    return any(change.significant for change in (confirmation.difference or {}).values())
-
-
-def _basis(outcome: Outcome) -> str:
-    """The scale on which the verdict holds, to end a sentence."""
-    where = " on the test instances" if outcome.training else ""
-    if not (outcome.confirmation and len(outcome.confirmation.best.instances) > 1):
-        return where
-    if outcome.task.aggregate == "equal":
-        return f"{where}, with an equal say for each instance"
-    return f"{where}, by their mean" if where else ", by the mean over the instances"
-
-
-def _without_setting(findings: Findings) -> str:
-    if findings.goals and not any(each.measured for each in findings.sensitivity.values()):
-        return "No setting is recommended"
-    leaders = dict.fromkeys(name for each in findings.sensitivity.values() for name in each.leaders)
-    if leaders:
-        return f"The leading factor{' is' if len(leaders) == 1 else 's are'} {listed(leaders)}"
-    if any(each.significant and not each.locked for each in findings.sensitivity.values()):
-        return "The runs do not settle which factor leads"
-    unranked = any(each.declined and each.declined.code not in _NO_EFFECT for each in findings.sensitivity.values())
-    return "The factors are not ranked" if unranked else "No factor stands out"
-
-
-def _only_measured(findings: Findings) -> bool:
-    return findings.comparison is not None and len(findings.comparison.contenders) == 1
-
-
 def _scope(findings: Findings, outcome: Outcome | None) -> str:
     factors = counted(len(findings.space), "factor")
+    if outcome is None and (found := findings.comparison):
+        problems = counted(len(found.problems), "problem")
+        return f"{counted(len(findings.runs), 'run')} of {len(found.names)} contenders on {problems}."
     if outcome is None:
         return f"Analysis of {counted(len(findings.table), 'run')} in {factors}."
     counts, instances = outcome.counts, len(outcome.task.instances)
@@ -240,7 +174,7 @@ def _gain(name: str, goal: Goal, difference: Estimate, base: float) -> str:
 def _setting(findings: Findings, ablation: Ablation | None) -> TextTable | None:
     if findings.best is None:
         return None
-    settings = {"Value" if _only_measured(findings) else "Recommended": findings.best}
+    settings = {"Value" if only_measured(findings) else "Recommended": findings.best}
     if ablation and ablation.check:
         settings["Simplest"] = ablation.simplest
     if findings.default:
@@ -252,6 +186,7 @@ def _setting(findings: Findings, ablation: Ablation | None) -> TextTable | None:
             extent(factor),
         ]
         for name, factor in findings.space.factors.items()
+        if name not in findings.disturbances.noise_factors
     ]
     assumed = [] if findings.baseline else findings.space.assumed_defaults
     for row in rows:
@@ -261,6 +196,8 @@ def _setting(findings: Findings, ablation: Ablation | None) -> TextTable | None:
         rows = [row for row in rows if row[0] in changed or row[0] in assumed]
         rest = len(findings.space) - len(rows)
         note = f"Not changed from the default: {counted(rest, 'further factor')}." * bool(rest)
+    if noise := findings.disturbances.noise_factors:
+        note = f"{note} Not set in use: {listed(noise)}.".strip()
     if changed:
         rows.sort(key=lambda row: row[0] not in changed)
     return TextTable("Setting", ["Factor", *settings, "Range"], rows, note, (0, len(settings) + 1)) if rows else None
@@ -270,7 +207,7 @@ def _confirmations(findings: Findings, outcome: Outcome) -> list[TextTable | Non
     found, training = outcome.confirmation, outcome.training
     assert found
     if training is None:
-        return [_confirmed(findings, found, "Confirmation", f"Verdict{_basis(outcome)}")]
+        return [_confirmed(findings, found, "Confirmation", f"Verdict{basis(outcome)}")]
     return [
         _confirmed(findings, found, "Confirmation on the test instances", "Verdict"),
         _confirmed(findings, training, "Confirmation on the training instances", None),
@@ -293,19 +230,19 @@ def _confirmed(findings: Findings, confirmation: Confirmation, title: str, verdi
         note += f", with 95% intervals{' that allow for other such instances' if confirmation.sampled else ''}"
     if verdict and confirmation.verdict:
         joint = ", by joint desirability" if len(traded(findings.goals)) > 1 else ""
-        undecided = "not settled" if _differs(confirmation) else "no significant difference"
+        undecided = "not settled" if differs(confirmation) else "no significant difference"
         words = undecided if confirmation.verdict == UNDECIDED else confirmation.verdict
         note += f". {verdict}{joint}: {words}"
     return TextTable(title, [*["Response", "Recommended", "Default"][: 1 + len(both)], "Limit"], rows, f"{note}.")
 
 
 def _predicted(findings: Findings) -> TextTable | None:
-    if findings.best is None or not findings.models:
+    if findings.best is None or not findings.models or findings.variation:
         return None
     means = {name: _prediction(findings, name) for name in findings.models}
     rows = [
         [
-            f"{name} ({aim(findings.goals[name])})",
+            f"{name} ({aim(findings.runs.goals[name])})",
             interval(mean),
             " to ".join(rounded(_prediction(findings, name, new_run=True))[1:]) if rounded(mean)[1] else "",
         ]

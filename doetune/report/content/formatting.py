@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from doetune.analysis.desirability import Goal, Limit, Minimize, Target
+from doetune.analysis.desirability import Goal, Limit, Minimize, Record, Target
 from doetune.analysis.estimate import Estimate
 from doetune.space.baseline import holds
 from doetune.space.factors import Factor, Listed, Real, takes_none
@@ -98,6 +98,8 @@ def extent(factor: Factor) -> str:
 
 
 def aim(goal: Goal) -> str:
+    if isinstance(goal, Record):
+        return "recorded"
     if isinstance(goal, Limit):
         bounds = {"at least": goal.low, "at most": goal.high}
         return " and ".join(f"{words} {number(bound, 6)}" for words, bound in bounds.items() if bound is not None)

@@ -29,7 +29,8 @@ def confirmed_frame(found: Confirmation | None) -> pd.DataFrame:
 
 def sensitivity_frame(findings: Findings) -> pd.DataFrame:
     morris = any(found.mu_star for found in findings.sensitivity.values())
-    measures = ("mu_star",) if morris else ("total", "first")
+    shapley = ["shapley"] * any(found.shapley for found in findings.sensitivity.values())
+    measures = ["mu_star"] if morris else ["total", "first", *shapley]
     rows = [
         [
             name,
@@ -45,6 +46,16 @@ def sensitivity_frame(findings: Findings) -> pd.DataFrame:
     columns = [f"{measure}{end}" for measure in measures for end in ("", "_low", "_high")]
     columns += ["mu", "sigma"] if morris else []
     return pd.DataFrame(rows, columns=["response", "factor", *columns, "verdict", "transform"])
+
+
+def variation_frame(findings: Findings) -> pd.DataFrame:
+    kinds = ("mean", "sd", "outside")
+    rows = [
+        [*(cell for kind in kinds for cell in _cells(getattr(own, kind))), own.tighten]
+        for own in findings.variation.values()
+    ]
+    columns = [f"{kind}{end}" for kind in kinds for end in ("", "_low", "_high")]
+    return pd.DataFrame(rows, pd.Index(list(findings.variation), name="response"), [*columns, "tighten"])
 
 
 def ablation_frame(found: Ablation | None) -> pd.DataFrame:

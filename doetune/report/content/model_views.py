@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from doetune.analysis.desirability import overall
+from doetune.analysis.desirability import Limit, acceptable, overall
 from doetune.analysis.findings import Findings
 from doetune.analysis.model import Model
 from doetune.analysis.surface.fit import ResponseSurface
@@ -46,6 +46,12 @@ def has_desirability(findings: Findings) -> bool:
     return bool(findings.goals) and set(findings.goals) <= set(findings.models)
 
 
+def modelled_limits(findings: Findings) -> dict[str, Limit]:
+    """The bounds that the user set on the responses that have a model."""
+    given = acceptable(findings.runs.goals) if findings.goals else {}
+    return {name: limit for name, limit in given.items() if name in findings.models}
+
+
 def quantities(findings: Findings) -> list[str]:
     """What can be predicted: each modelled response and, unless one has taken the name, the desirability."""
     return list(dict.fromkeys([*findings.models, *["desirability"] * has_desirability(findings)]))
@@ -76,13 +82,13 @@ def grain(findings: Findings, response: str) -> float:
     return min(1e-8 * sizes.max(), 1e-3 * sizes[sizes > 0].min()) if sizes.any() else 1e-8
 
 
-def across(space: Space, column: int) -> Floats:
+def across(space: Space, column: int, count: int = _VALUES) -> Floats:
     """Distinct values, evenly spread over as much of the factor's range as the equalities leave."""
     factor = space.axes[column]
     if not factor.ordered:
         return factor.all_points()
     least, most = factor.to_coded(space.reach[column])
-    return np.unique(factor.from_coded(np.linspace(least, most, _VALUES)))
+    return np.unique(factor.from_coded(np.linspace(least, most, count)))
 
 
 def varied(findings: Findings, columns: Sequence[int], values: Floats) -> Floats:
@@ -92,9 +98,9 @@ def varied(findings: Findings, columns: Sequence[int], values: Floats) -> Floats
     return space.canonical(space.rebalanced(points, np.isin(np.arange(len(space)), columns)))
 
 
-def cut(findings: Findings, *columns: int) -> tuple[list[Floats], Floats]:
+def cut(findings: Findings, *columns: int, fine: bool = False) -> tuple[list[Floats], Floats]:
     """The values of the factors in `columns`, and every combination of them as points, the first changing fastest."""
-    values = [across(findings.space, j) for j in columns]
+    values = [across(findings.space, j, 4 * _VALUES - 3 if fine else _VALUES) for j in columns]
     return values, varied(findings, columns, np.column_stack([axis.ravel() for axis in np.meshgrid(*values)]))
 
 
@@ -139,7 +145,8 @@ def _importance(findings: Findings, response: str) -> Floats:
     """Each factor's share: by the sensitivity indices, or by its swing along the profile where some have none."""
     names, sensitivity = findings.space.names, findings.sensitivity.get(response)
     if sensitivity and sensitivity.importance and not len(findings.space.equalities):
-        sizes = np.array([sensitivity.importance[n].mean if n in sensitivity.importance else 0.0 for n in names])
+        homes = {name: label for label, own in findings.groups.items() for name in own}
+        sizes = np.array([getattr(sensitivity.importance.get(homes.get(name, name)), "mean", 0.0) for name in names])
     else:
         sizes = np.array([np.ptp(findings.models[response].predict(cut(findings, j)[1])) for j in range(len(names))])
     return sizes / (np.abs(sizes).sum() or 1.0)

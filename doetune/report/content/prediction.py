@@ -13,6 +13,7 @@ from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import InputError, at, unknown
 from doetune.report.content.formatting import level
 from doetune.report.content.model_views import anchor
+from doetune.space.disturbances import Disturbances
 from doetune.study.columns import cell_point
 from doetune.text import listed
 
@@ -25,13 +26,16 @@ def prediction(findings: Findings, given: Any) -> pd.DataFrame:
         raise InputError(f"there is no model to predict from: {_why_no_model(findings)}")
     frame = _frame(given)
     points = _points(findings, frame)
+    open_ = Disturbances(tuple(name for name in findings.disturbances.noise_factors if name not in frame))
+    clouds = open_.around(findings.space, points, open_.draws(findings.space, 256, 0)) if open_ else points[:, None]
     columns: dict[tuple[str, str], Floats] = {}
     for name, model in findings.models.items():
-        values = (model.predict(points), *model.interval(points))
+        flat = clouds.reshape(-1, points.shape[1])
+        values = [each.reshape(clouds.shape[:2]).mean(axis=1) for each in (model.predict(flat), *model.interval(flat))]
         columns |= {(name, part): column for part, column in zip(("mean", "low", "high"), values, strict=True)}
     table = pd.DataFrame(columns, index=frame.index)
     table.attrs = {
-        "settings": findings.space.settings(points),
+        "settings": list(map(open_.controlled, findings.space.settings(points))),
         "doubts": [each.message for each in _doubts(findings, points)],
     }
     if findings.goals and findings.goals.keys() <= findings.models.keys():
@@ -42,6 +46,8 @@ def prediction(findings: Findings, given: Any) -> pd.DataFrame:
 
 
 def _why_no_model(findings: Findings) -> str:
+    if findings.runs.series:
+        return "a curve has shares only"
     if findings.comparison:
         return 'the method "compare" measures its listed settings, and fits none'
     reasons = [found.declined.message for found in findings.sensitivity.values() if found.declined]

@@ -6,6 +6,7 @@ from doetune.analysis.findings import Findings
 from doetune.analysis.front import Front
 from doetune.json_data import json_data
 from doetune.report.content.ablation import ablation_json
+from doetune.report.content.ranks import pairs_frame, ranks_frame
 from doetune.study.conclusion.confirmation import Confirmation
 from doetune.study.conclusion.outcome import Outcome
 
@@ -22,11 +23,21 @@ def record(findings: Findings, outcome: Outcome | None) -> dict[str, Any]:
         "training": _confirmation(outcome.training) if outcome and outcome.training else None,
         **(ablation_json(outcome.ablation) if outcome and outcome.ablation else {}),
         "finished": outcome and outcome.finished,
-        "runs": outcome.counts if outcome else {"ok": len(findings.table), "failed": 0, "timeout": 0},
+        "runs": outcome.counts
+        if outcome
+        else {
+            "ok": len(findings.table),
+            "failed": int((~findings.runs.ok).sum()) * bool(findings.comparison),
+            "timeout": 0,
+        },
         "goals": {name: goal.to_dict() for name, goal in findings.goals.items()} or None,
         "models": {name: _model(findings, name) for name in findings.models} or None,
         "sensitivity": {name: each.to_dict() for name, each in findings.sensitivity.items()} or None,
+        "groups": findings.groups or None,
+        "variation": {name: each.to_dict() for name, each in findings.variation.items()} or None,
         "comparison": findings.comparison and findings.comparison.to_dict(),
+        "ranks": ranks_frame(findings.comparison).to_dict("records") or None,
+        "pairs": pairs_frame(findings.comparison).to_dict("records") or None,
         "pareto": None if (pareto := findings.pareto) is None else pareto.to_dict("records"),
         "trade_off": _trade_off(findings.front) if findings.front and findings.front.estimated else None,
         "failures": outcome and [{"cause": cause, "count": count} for cause, count, _ in outcome.failures],

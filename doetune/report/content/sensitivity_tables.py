@@ -25,8 +25,8 @@ def sensitivity_tables(name: str, found: Sensitivity) -> Iterator[TextTable]:
         }
         notes = [intervals_note(found.mu_star.values())]
     else:
-        header = ["Alone", "Total"]
-        cells = {factor: [_share(found.first[factor]), _share(total)] for factor, total in found.total.items()}
+        header, kinds = ["Shapley", "Alone", "Total"], (found.shapley, found.first, found.total)
+        cells = {factor: [_share(own[factor]) if factor in own else "" for own in kinds] for factor in found.importance}
         notes = ["Shares of the variance with 95% intervals; the total includes interactions."]
     if found.noise and found.noise.high:
         notes.append(f"Noise, apart from these, is {_share(found.noise)} of one run's variance.")

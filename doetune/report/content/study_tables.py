@@ -12,6 +12,7 @@ from doetune.analysis.estimate import ALPHA
 from doetune.analysis.findings import Findings
 from doetune.analysis.setting_means import non_dominated, setting_means
 from doetune.report.content.formatting import aim, interval, intervals_note, level, number, p_text, shortened
+from doetune.report.content.ranks import across_problems, problem_table
 from doetune.report.content.text_table import TextTable
 
 _MAX_PAIRED = 4
@@ -43,13 +44,16 @@ def comparison_tables(findings: Findings) -> Iterator[TextTable]:
     yield TextTable(
         title, header, rows, intervals_note(mean for each in contenders for mean in each.responses.values())
     )
-    yield from instance_table(dict(zip(labels, contenders, strict=True)))
+    if across_problems(findings.comparison):
+        yield from (problem_table(findings.comparison, name) for name in findings.comparison.ranks)
+    else:
+        yield from instance_table(dict(zip(labels, contenders, strict=True)))
     pairs = findings.comparison.pairs
-    note = "Paired by seed. p has Holm's correction for the number of tests; the intervals do not."
+    note = "Paired where runs share seeds. p has Holm's correction for the number of tests; the intervals do not."
     if all(np.isnan(pair.p) for pair in pairs):
         note = "Each setting was run once: a difference is exact if the target has no noise, and cannot be tested."
     if contenders[0].instances:
-        note += " The instances are put on a common scale."
+        note += " They hold for just these instances, and say nothing of others."
     if len(contenders) > _MAX_PAIRED:
         best = next((i for i, each in enumerate(contenders) if each.setting == findings.best), 0)
         pairs = [pair for pair in pairs if best in (pair.first, pair.second)]
@@ -65,7 +69,10 @@ def comparison_tables(findings: Findings) -> Iterator[TextTable]:
         for pair in pairs
     ]
     if rows:
-        yield TextTable("Differences", ["Settings", "Response", "Difference", "p", "Significant"], rows, note, (0, 1))
+        title = (
+            "Differences on just these instances, put on a common scale" if contenders[0].instances else "Differences"
+        )
+        yield TextTable(title, ["Settings", "Response", "Difference", "p", "Significant"], rows, note, (0, 1))
 
 
 def instance_table(contenders: Mapping[str, Contender]) -> Iterator[TextTable]:
@@ -121,7 +128,11 @@ def _frame(title: str, frame: pd.DataFrame, note: str) -> TextTable:
     def cell(value: Any) -> str:
         if isinstance(value, float):
             return number(value, 5)
-        return "" if pd.isna(value) else shortened(str(value).partition("\n")[0], 80)
+        return (
+            ""
+            if pd.isna(value) is True
+            else shortened(str(value[:20] if isinstance(value, list) else value).partition("\n")[0], 80)
+        )
 
     rows = [list(map(cell, row)) for row in frame.itertuples(index=False, name=None)]
     words = [j for j, kind in enumerate(frame.dtypes) if kind.kind not in "iuf"]

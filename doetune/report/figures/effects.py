@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import PercentFormatter
 
 from doetune.analysis.estimate import Estimate
 from doetune.errors import InputError
@@ -13,7 +14,7 @@ from doetune.report.content.formatting import shortened
 from doetune.report.content.model_views import chosen, surfaces_of
 from doetune.report.content.result_data import ResultData
 from doetune.report.figures.axes import legend, row_axis, rows_size
-from doetune.report.figures.style import BLUE, GREY, INK, ORANGE, new_axes, safe_label
+from doetune.report.figures.style import BLUE, GREY, INK, ORANGE, PALETTE, new_axes, safe_label
 
 MAX_FACTORS = 20
 MAX_TERMS = 14
@@ -61,6 +62,10 @@ def sensitivity(result: ResultData, response: str | None = None, *, ax: Axes | N
     if found.mu_star:
         _bars(ax, rows, sizes, strong, 0.65)
         ax.set_xlabel(f"Mean size of the effect on {subject} (μ*)")
+    elif found.dependent:
+        _bars(ax, rows, sizes, strong, 0.65)
+        ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        ax.set_xlabel(f"Shapley share of the variance of {subject}")
     else:
         _bars(ax, rows - 0.19, sizes, strong, 0.38, "Total, with interactions")
         alone = [found.first[factor] for factor in factors]
@@ -70,6 +75,46 @@ def sensitivity(result: ResultData, response: str | None = None, *, ax: Axes | N
     if "undecided" in verdicts:
         ax.add_patch(Rectangle((0, 0), 0, 0, color=ORANGE, lw=0, label="Undecided"))
     row_axis(ax, factors)
+    legend(ax)
+    return ax
+
+
+def pointwise(result: ResultData, response: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The leading factors' shares at each point of a curve. The grey area shows how much the curve varies there.
+
+    Parameters
+    ----------
+    result : Result
+        Of a study or an analysis with a `Record` that is a curve.
+    response : str, optional
+        By default the first that has such a figure.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import doetune as dt
+    >>> space = dt.Space({"start": dt.Real(0, 1), "rate": dt.Real(0, 1)})
+    >>> line = lambda start, rate: [start + rate * step for step in range(5)]
+    >>> ax = dt.plots.pointwise(dt.tune(line, space, {"y": dt.Record()}, method="sobol", samples=32))
+    """
+    curves = {name: found for name, found in result.findings.sensitivity.items() if found.pointwise}
+    found, ax = curves[name := chosen(response, curves, "curve")], new_axes(ax)
+    spread, points = np.array(found.spread), np.arange(1, len(found.spread) + 1)
+    shown = np.where(spread > 1e-9 * spread.max(), 1, np.nan)  # where nothing varies, nothing has a share
+    top = max(map(max, found.pointwise.values())) if found.mu_star else 1
+    ax.fill_between(points, top * spread / (spread.max() or 1), color=_PALE_GREY, alpha=0.4, lw=0, label="Spread")
+    for (factor, shares), color in zip(found.pointwise.items(), PALETTE[:-1], strict=False):
+        ax.plot(points, shares * shown, color=color, label=safe_label(factor, 16), lw=1.6)
+    measure = "Mean size of the effect" if found.mu_star else "Shapley share" if found.dependent else "Total share"
+    ax.set(xlabel=f"Point of {safe_label(name, 24)}", ylabel=measure, ylim=(0, 1.03 * top or 1))
+    ax.locator_params(axis="x", integer=True)
+    if not found.mu_star:
+        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     legend(ax)
     return ax
 

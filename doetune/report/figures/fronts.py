@@ -71,15 +71,19 @@ def front(objectives: ArrayLike | Mapping[str, ArrayLike], reference: ArrayLike 
     return ax
 
 
-def convergence(steps: ArrayLike, curves: Mapping[str, ArrayLike], ax: Axes | None = None) -> Axes:
+def convergence(steps: Any, curves: Mapping[str, Any] | str = "igd", ax: Axes | None = None) -> Axes:
     """Draw the mean of some runs at each step and, if there are several runs, the mean's 95% interval.
+
+    Runs may differ in length. Each keeps its last value until its next step, and a step at which one has no value yet
+    is left out.
 
     Parameters
     ----------
-    steps : array_like
-        The horizontal axis, such as `front.trace["evaluations"]`.
-    curves : dict
-        For each name, runs x steps values. A step at which a run has no value yet is left out.
+    steps : dict or array_like
+        By name, fronts from ``solve(trace=True)``, or their traces. Or else the horizontal axis: one for each run, or
+        one for all, over which a run of another length is spread evenly.
+    curves : str or dict, default "igd"
+        The indicator of those traces, such as "hypervolume". Or else, for each name, the values of each run.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default a new figure.
 
@@ -94,19 +98,89 @@ def convergence(steps: ArrayLike, curves: Mapping[str, ArrayLike], ax: Axes | No
     >>> ax.lines[0].get_ydata()
     array([8., 5., 3.])
     """
-    x = np.ravel(steps)
-    runs = {name: np.array(values, dtype=float, ndmin=2) for name, values in curves.items()}
-    for name, values in runs.items():
-        if values.shape[1:] != x.shape:
-            raise InputError(f"{name}: each run needs a value for each of {len(x)} steps; the shape is {values.shape}")
+    runs = (
+        _traced(steps, curves)
+        if isinstance(curves, str)
+        else {name: _paired(name, steps, own) for name, own in curves.items()}
+    )
     ax = new_axes(ax)
-    for (name, values), colour in zip(runs.items(), cycle(PALETTE)):
+    for (name, own), colour in zip(runs.items(), cycle(PALETTE)):
+        x = np.unique(np.concatenate([places for places, _ in own]))
+        values = np.array([np.append(np.nan, y)[np.searchsorted(places, x, side="right")] for places, y in own])
         mean = values.mean(axis=0)
         ax.plot(x, mean, color=colour, linewidth=1.4, label=safe_label(name))
         if len(values) > 1:
             half = special.stdtrit(len(values) - 1, 1 - ALPHA / 2) * values.std(axis=0, ddof=1) / np.sqrt(len(values))
             ax.fill_between(x, mean - half, mean + half, color=colour, alpha=0.15, linewidth=0)
+    if isinstance(curves, str):
+        ax.set(xlabel="evaluations", ylabel=curves)
     if len(runs) > 1:
+        ax.legend(frameon=False)
+    return ax
+
+
+def _traced(fronts: Any, indicator: str) -> dict[str, list[tuple[Floats, Floats]]]:
+    runs = {}
+    for name, own in (fronts if isinstance(fronts, Mapping) else {"found": fronts}).items():
+        traces: list[Any] = [getattr(each, "trace", each) for each in (own if isinstance(own, list | tuple) else [own])]
+        if not traces or not all(isinstance(trace, Mapping) and indicator in trace for trace in traces):
+            raise InputError(f"{name}: give fronts from solve(..., trace=True), whose traces have {indicator!r}")
+        runs[name] = [(np.asarray(trace["evaluations"]), np.asarray(trace[indicator])) for trace in traces]
+    return runs
+
+
+def _paired(name: str, steps: Any, values: Any) -> list[tuple[Floats, Floats]]:
+    """Each run's steps and values."""
+    axes, runs = (
+        [np.asarray(each, dtype=float) for each in (own if len(own) and np.ndim(next(iter(own))) else [own])]
+        for own in (steps[name] if isinstance(steps, Mapping) else steps, values)
+    )
+    lengths = list(map(len, runs))
+    if len(axes) == 1 and (len(axes[0]) in lengths or len(set(lengths)) > 1):
+        axes = [np.interp(np.linspace(0, 1, size), np.linspace(0, 1, len(axes[0])), axes[0]) for size in lengths]
+    if list(map(len, axes)) != lengths:
+        raise InputError(f"{name}: each run needs a value for each of {len(axes[0])} steps; the lengths are {lengths}")
+    return list(zip(axes, runs, strict=True))
+
+
+def attainment(fronts: Any, ax: Axes | None = None) -> Axes:
+    """For two objectives, what half of an algorithm's runs attain, in a band from what any does to what all do.
+
+    Parameters
+    ----------
+    fronts : dict or list
+        By name, the fronts of several runs, each a `Front` or points x objectives.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import doetune as dt
+    >>> ax = dt.plots.attainment({"ours": [[[0, 2], [2, 0]], [[0, 3], [1, 1]], [[1, 2], [3, 0]]]})
+    """
+    import moocore
+
+    given = fronts if isinstance(fronts, Mapping) else {"found": fronts}
+    named = {name: [_points(getattr(each, "objectives", each)) for each in own] for name, own in given.items()}
+    if not all(named.values()) or {front.shape[1] for own in named.values() for front in own} != {2}:
+        raise InputError("attainment surfaces need a list of fronts of two objectives for each name")
+    everything, ax = np.vstack([front for own in named.values() for front in own]), new_axes(ax)
+    right, top = everything.max(axis=0) + 0.05 * np.ptp(everything, axis=0)
+    for (name, own), colour in zip(named.items(), cycle(PALETTE)):
+        sets, x = np.repeat(np.arange(len(own)), list(map(len, own))), np.append(np.unique(np.vstack(own)[:, 0]), right)
+        surfaces = []
+        for percent in (100 / len(own) / 2, 50, 100):
+            corners = moocore.eaf(np.vstack(own), sets, percentiles=[percent])[:, :2]
+            corners = corners[np.argsort(corners[:, 0])]
+            surfaces.append(np.append(top, corners[:, 1])[np.searchsorted(corners[:, 0], x, side="right")])
+        ax.fill_between(x, surfaces[0], surfaces[2], step="post", color=colour, alpha=0.15, linewidth=0)
+        ax.step(x, surfaces[1], where="post", color=colour, linewidth=1.4, label=safe_label(name))
+    ax.set(xlabel="f1", ylabel="f2", xlim=(None, right), ylim=(None, top))
+    if len(named) > 1:
         ax.legend(frameon=False)
     return ax
 

@@ -1,6 +1,7 @@
 """Figures of a fitted model: its profiles, contours and residuals."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from scipy import special
 
+from doetune.analysis.findings import Findings
 from doetune.arrays import Floats
 from doetune.errors import InputError
-from doetune.report.content.model_views import anchor, chosen, column, cut, leading_pairs, predicted, quantities
+from doetune.report.content.model_views import (
+    anchor,
+    chosen,
+    column,
+    cut,
+    leading_pairs,
+    modelled_limits,
+    predicted,
+    quantities,
+)
 from doetune.report.content.result_data import ResultData
 from doetune.report.figures.axes import (
     cloud,
@@ -22,7 +33,7 @@ from doetune.report.figures.axes import (
     thinned,
 )
 from doetune.report.figures.shading import BARRED, band_colors, band_edges, band_key
-from doetune.report.figures.style import BLUE, GREEN, GREY, ORANGE, new_axes, safe_label
+from doetune.report.figures.style import BLUE, GREEN, GREY, ORANGE, PALETTE, RED, new_axes, safe_label
 
 
 def profiler(result: ResultData, factors: Sequence[str] | None = None, *, axes: Any = None) -> np.ndarray:
@@ -126,16 +137,8 @@ def contour(
     """
     findings, space = result.findings, result.findings.space
     name = chosen(response, quantities(findings), "model")
-    pairs = leading_pairs(findings, [name] if name in findings.models else findings.goals)
-    spare = (other for pair in pairs for other in pair if other not in (x, y))
-    x, y = x or next(spare, None), y or next(spare, None)
-    if x is None or y is None or x == y:
-        raise InputError("a contour needs two different factors; for one, use profiler")
-    i, j = column(findings, x), column(findings, y)
-    if stuck := [space.unvarying[each] for each in (x, y) if each in space.unvarying]:
-        raise InputError(f"{stuck[0]}; choose another factor")
-    if not space.equalities.allows([i, j]):
-        raise InputError(f"an equality fixes {y} once {x} is set, so they span no contour; use profiler")
+    i, j = _plane(findings, [name] if name in findings.models else list(findings.goals), x, y)
+    x, y = space.names[i], space.names[j]
     (xs, ys), points = cut(findings, i, j)
     barred = ~space.feasible(points).reshape(len(ys), len(xs))
     heights = predicted(findings, name, points).reshape(barred.shape)
@@ -159,6 +162,68 @@ def contour(
     ax.set(xlim=limits[0][[0, -1]], ylim=limits[1][[0, -1]])
     legend(ax)
     return ax
+
+
+def region(result: ResultData, x: str | None = None, y: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Where every response keeps to its limits, over two factors. The others are held at the recommended setting.
+
+    A line marks each limit. Pale green is met by the predictions, and dark green by their whole 95% bands.
+
+    Parameters
+    ----------
+    result : Result
+        One with a model of each response that has a limit.
+    x, y : str, optional
+        By default the two factors that matter most.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import doetune as dt
+    >>> runs = dt.uniform_design(2, runs=12).to_frame().eval("y = x1 + x2")
+    >>> ax = dt.plots.region(dt.analyze(runs, {"y": dt.Limit(0.8, 1.2)}))
+    """
+    findings, space, limits = result.findings, result.findings.space, modelled_limits(result.findings)
+    chosen(None, limits, "limit")
+    columns = _plane(findings, list(limits), x, y)
+    (xs, ys), points = cut(findings, *columns, fine=True)
+    ax, met = new_axes(ax), 2 * space.feasible(points)
+    for (name, limit), color in zip(limits.items(), cycle((BLUE, RED, *PALETTE[3:]))):
+        model = findings.models[name]
+        excess = limit.excess(model.predict(points))
+        met = np.minimum(met, 1 * (excess <= 0) + (limit.excess(model.interval(points)).max(axis=0) <= 0))
+        if excess.min() < 0 < excess.max():
+            ax.contour(xs, ys, excess.reshape(len(ys), -1), [0], colors=color, linewidths=1.4)
+            ax.plot([], [], color=color, label=safe_label(name, 16))
+    edges = [_edges(values, space.axes[j].listed) for j, values in zip(columns, (xs, ys), strict=True)]
+    shades = ListedColormap([BARRED, "white", "#cde8dc", "#7fc3a6"])
+    met = np.where(space.feasible(points), met, -1).reshape(len(ys), -1)
+    ax.pcolormesh(*edges, met, cmap=shades, vmin=-1.5, vmax=2.5, rasterized=True, zorder=0)
+    for side, j in zip("xy", columns, strict=True):
+        factor_axis(ax, side, space.names[j], space.axes[j])
+    mark_settings(ax, findings, *columns)
+    ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
+    legend(ax)
+    return ax
+
+
+def _plane(findings: Findings, responses: list[str], x: str | None, y: str | None) -> tuple[int, int]:
+    space, pairs = findings.space, leading_pairs(findings, responses)
+    spare = (other for pair in pairs for other in pair if other not in (x, y))
+    x, y = x or next(spare, None), y or next(spare, None)
+    if x is None or y is None or x == y:
+        raise InputError("a contour needs two different factors; for one, use profiler")
+    i, j = column(findings, x), column(findings, y)
+    if stuck := [space.unvarying[each] for each in (x, y) if each in space.unvarying]:
+        raise InputError(f"{stuck[0]}; choose another factor")
+    if not space.equalities.allows([i, j]):
+        raise InputError(f"an equality fixes {y} once {x} is set, so they span no contour; use profiler")
+    return i, j
 
 
 def _edges(values: Floats, listed: bool) -> Floats:

@@ -11,6 +11,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from doetune.analysis.desirability import limited
 from doetune.analysis.setting_means import setting_means
 from doetune.report.content.answer import lost_runs
 from doetune.report.content.formatting import rounded, shortened
@@ -23,6 +24,7 @@ from doetune.report.content.model_views import (
     surfaces_of,
     varying,
 )
+from doetune.report.content.ranks import across_problems
 from doetune.report.content.result_data import ResultData
 from doetune.report.content.sensitivity_tables import sensitivity_tables
 from doetune.report.content.study_tables import (
@@ -32,7 +34,7 @@ from doetune.report.content.study_tables import (
 )
 from doetune.report.content.surface_tables import surface_tables
 from doetune.report.content.text_table import TextTable
-from doetune.report.figures import ablation, curves, effects, mixtures, models, studies
+from doetune.report.figures import ablation, curves, effects, mixtures, models, ranks, studies
 from doetune.report.figures.style import INK, missing_glyphs_allowed
 from doetune.text import counted, listed
 
@@ -125,7 +127,13 @@ def _comparison(result: ResultData) -> Iterator[Section]:
         for case in cases
         if len(contenders) > 1
     ]
-    lead = "Every setting ran on the same seeds, so a paired test can tell apart two whose intervals overlap."
+    lead = "Where settings ran on the same seeds, a paired test can tell apart two whose intervals overlap."
+    if across_problems(findings.comparison):
+        pictures[:0] = [
+            _picture(ranks.critical_difference, result, name, text=f"Ranks in {name}", rows=3 + len(contenders))
+            for name in findings.comparison.ranks
+        ]
+        lead = f"A bar joins the contenders whose ranks do not differ significantly across problems. {lead}"
     yield Section("comparison", "Comparison", lead if pictures else "", pictures, list(comparison_tables(findings)))
 
 
@@ -138,6 +146,8 @@ def _importance(result: ResultData) -> Iterator[Section]:
             pictures.append(_picture(effects.sensitivity, result, name, text=f"What moves {name}", rows=rows))
             tables += sensitivity_tables(name, found)
             leads.append("The longer its bar, the more a factor moves the response over its whole range.")
+        if found.pointwise:
+            pictures.append(_picture(effects.pointwise, result, name, text=f"What moves {name} at each of its points"))
         if found.mu_star:
             pictures.append(_picture(effects.morris, result, name, text=f"Size and spread of the effects on {name}"))
             leads.append("A large spread points to curvature, interactions or noise.")
@@ -165,12 +175,12 @@ def _importance(result: ResultData) -> Iterator[Section]:
 
 def _contours(result: ResultData) -> Iterator[Section]:
     findings = result.findings
-    surfaces, ranks = surfaces_of(findings), findings.sensitivity
+    surfaces, shares = surfaces_of(findings), findings.sensitivity
     names = [
         name
         for name in varying(findings)
         if (name in surfaces and surfaces[name].significant)
-        or (name in ranks and not ranks[name].declined)
+        or (name in shares and not shares[name].declined)
         or (name not in surfaces and findings.space.mixtures and (findings.fit(name) or 0) > _FAIR_FIT)
     ]
     if not names:
@@ -187,6 +197,9 @@ def _contours(result: ResultData) -> Iterator[Section]:
         for name in shown
     ]
     lead = "Predictions over the factors that matter most."
+    if pairs and limited(findings.goals).keys() & findings.models:
+        pictures.insert(0, _picture(models.region, result, *pairs[0], text="Where all limits are met"))
+        lead += " In pale green the predictions meet all limits, and in dark green their whole bands do."
     if len(findings.space) > max(len(triple), 2):
         held = "as recommended" if findings.best else "where the profiler starts"
         lead += f" The rest are held {held}, so a marked run may have had other values of them."

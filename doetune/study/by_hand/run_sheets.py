@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from doetune.analysis.desirability import Record
 from doetune.errors import InputError, at
 from doetune.study.ask_tell import Campaign
 from doetune.study.by_hand.deviations import deviations, really_run
@@ -17,6 +18,7 @@ from doetune.study.store import Run
 from doetune.study.strategies.protocol import Request
 from doetune.study.targets.call import FAILED, OK, TIMEOUT, Reply, storable
 from doetune.tables.cells import fold, is_missing, read_number
+from doetune.tables.curves import read_curves
 from doetune.tables.read import Table, find_column
 
 _FAILURE_WORDS = {"failed": FAILED, "fail": FAILED, "timeout": TIMEOUT}
@@ -69,8 +71,9 @@ def _same(earlier: Reply, later: Reply, ledger: Ledger) -> bool:
     return earlier.status == later.status and (
         earlier.status != OK
         or all(
-            math.isclose(earlier.values[name], later.values[name], rel_tol=1e-9)
-            for name in ledger.definition.task.goals
+            np.shape(earlier.values[name]) == np.shape(later.values[name])
+            and np.allclose(earlier.values[name], later.values[name], rtol=1e-9, atol=0)
+            for name in ledger.definition.task.responses
         )
     )
 
@@ -79,16 +82,25 @@ def _results(ledger: Ledger, table: Table) -> Iterator[tuple[int, Run | None, Re
     """The rows that are done, by their positions in the table, each with the run whose number it gives."""
     task = ledger.definition.task
     number_column = find_column(bookkeeping_column(task, "run"), table.frame.columns)
-    columns = {name: table.column(name) for name in task.goals}
+    columns = {name: table.column(name) for name in task.responses}
     labels = table.cells[number_column].tolist() if number_column else [""] * len(table.rows)
     numbers = table.numbers(number_column) if number_column and any(labels) else np.full(len(labels), np.nan)
     texts = {name: table.cells[column].tolist() for name, column in columns.items()}
-    values = {name: _numbers(table, column) for name, column in columns.items()}
+    curves = {
+        name: read_curves(table, columns[name]) for name, goal in task.responses.items() if isinstance(goal, Record)
+    }
+    series = {name: found.to_numpy() for name, found in curves.items() if found is not None}
+    values = {
+        name: series[name].mean(axis=1).tolist() if name in series else _numbers(table, column)
+        for name, column in columns.items()
+    }
     for i, row in enumerate(table.rows.tolist()):
         with at(f"{table.source}: row {row}"):
             reply = _reply({name: (values[name][i], texts[name][i]) for name in columns})
             if reply is None:
                 continue
+            if reply.status == OK:
+                reply.values.update({name: found[i].tolist() for name, found in series.items() if found.shape[1] > 1})
             if labels[i] and not (1 <= numbers[i] <= len(ledger.runs) and numbers[i] % 1 == 0):
                 raise InputError(f"the study has asked for no run {labels[i]!r}; use the run numbers of its sheets")
         yield i, ledger.runs[int(numbers[i]) - 1] if labels[i] else None, reply

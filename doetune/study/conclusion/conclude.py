@@ -43,13 +43,18 @@ def conclude(ledger: Ledger, search: Runs, *, ended: bool = True) -> Findings:
         findings = definition.strategy.conclude(replace(definition.task, goals=runs.goals), runs, ledger.state)
     else:
         findings = best_observed(runs) if definition.abilities.recommends else findings_of(runs)
-    return replace(findings, seed=definition.task.seed, baseline=definition.task.baseline).noting(before=said)
+    task = definition.task
+    findings = replace(
+        findings, seed=task.seed, baseline=task.baseline, groups=task.groups, disturbances=task.disturbances
+    )
+    return replace(findings, best=task.disturbances.controlled(findings.best)).noting(before=said)
 
 
 def without_impossible_logs(search: Runs) -> tuple[Runs, list[Diagnostic]]:
     """The runs with its transform dropped from each response that fell too low for that, and a doubt for each."""
     goals, said = dict(search.goals), []
     for (name, goal), values in zip(search.goals.items(), search.observed[search.ok].T, strict=True):
+        values = search.series[name][search.ok].min(axis=1) if name in search.series else values
         if count := int((~named(goal).admits(values)).sum()):
             goals[name] = replace(goal, transform="none")
             said.append(
@@ -82,6 +87,7 @@ def outcome(ledger: Ledger, concluded: Findings | None = None, folder: Path | No
         counts=ledger.status_counts(),
         failures=ledger.failures(),
         search=search,
+        with_records=ledger.with_records() if task.records else search,
         state=ledger.state,
         conclusion=findings.noting(before=[*said, *(ablation_diagnostics(changes) if changes else ())]),
         confirmation=unseen or seen,

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from doetune.analysis.comparison import Contender, contender, keeping, verdict
-from doetune.analysis.desirability import Goals, limited
+from doetune.analysis.desirability import Goals, Maximize, limited
 from doetune.analysis.estimate import Estimate, estimate_difference
+from doetune.analysis.variation import in_use
 from doetune.arrays import Floats
 from doetune.space.factors import Setting
 from doetune.study.ledger import Ledger
 from doetune.study.setup.definition import usual_confirmation
-from doetune.study.strategies.protocol import Request
+from doetune.study.strategies.protocol import Request, Task
 
 MIN_SAMPLE = 5
 """From so many instances on, they stand for the instances to come. Fewer could show no gain, however large."""
@@ -51,14 +52,25 @@ def confirmation_plan(ledger: Ledger, *, test: bool = False) -> list[list[Reques
     def going_round(runs: int) -> list[list[Request]]:
         slots = [(instances[run % len(instances)], run // len(instances)) for run in range(runs)]
         settings = [best, task.default] if task.default else [best]
-        return [[Request(setting, *slot) for slot in slots] for setting in settings]
+        return [
+            [Request(own, *slot) for own, slot in zip(_in_use(task, each, runs), slots, strict=True)]
+            for each in settings
+        ]
 
-    if count is None and not task.noisy:
+    if count is None and not (task.noisy or task.disturbances):
         twice = going_round(2 * len(instances))
         if not any(varies(ledger, requests) for requests in twice):
             return twice
     count = count or usual_confirmation(len(instances), ledger.searched)
     return going_round(max(count, len(instances)) if test else count)
+
+
+def _in_use(task: Task, setting: Setting, runs: int) -> list[Setting]:
+    """The setting for each run. Noise factors and tolerances are drawn, the same for every setting."""
+    if not (disturbances := task.disturbances):
+        return [setting] * runs
+    draws = disturbances.draws(task.space, runs, task.seed + 1)
+    return task.space.settings(task.settable(disturbances.runnable(task.space, task.space.points([setting]), draws)))
 
 
 def varies(ledger: Ledger, requests: Sequence[Request]) -> bool:
@@ -79,7 +91,9 @@ def measure(ledger: Ledger, goals: Goals, planned: Sequence[Sequence[Request]], 
     """Judge a setting, and against it the one that follows, from their runs on the same seeds."""
     definition = ledger.definition
     instance = np.array([request.instance for request in planned[0]])
-    settings: list[Setting] = [requests[0].setting for requests in planned]
+    task, settings = definition.task, [requests[0].setting for requests in planned]
+    if task.disturbances:
+        settings = [task.disturbances.controlled(each) or {} for each in (ledger.best, task.default)[: len(planned)]]
     samples: list[dict[str, Floats]] = [dict(zip(goals, ledger.fresh(each).T, strict=True)) for each in planned]
     first, *others = (
         contender(*each, instance, definition.all_instances, sampled=sampled)
@@ -89,10 +103,17 @@ def measure(ledger: Ledger, goals: Goals, planned: Sequence[Sequence[Request]], 
         {name: keeping(limit, each.responses[name]) for name, limit in limited(goals).items()}
         for each in (first, *others)
     )
-    exact = len(instance) > len(set(instance)) and not any(varies(ledger, requests) for requests in planned)
+    exact = (
+        len(instance) > len(set(instance))
+        and not task.disturbances
+        and not any(varies(ledger, requests) for requests in planned)
+    )
     if not others:
         return Confirmation(first, limits, sampled, exact)
     ours, theirs = samples
     difference = {name: estimate_difference(ours[name] - theirs[name], instance, sampled=sampled) for name in goals}
+    if task.disturbances:  # what counts is each run's desirability, and not that of the means
+        ours, theirs = ({"": in_use(task.goals, goals, each)} for each in samples)
+        goals = {"": Maximize()}
     decided = verdict(goals, ours, theirs, instance, aggregate=definition.task.aggregate, sampled=sampled)
     return Confirmation(first, limits, sampled, exact, others[0], difference, decided, of_others[0])

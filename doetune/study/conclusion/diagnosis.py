@@ -1,6 +1,7 @@
 """The diagnostics of a study: of its runs, its confirmation and its ablation."""
 
 from collections.abc import Iterator
+from dataclasses import astuple
 
 import numpy as np
 
@@ -31,9 +32,17 @@ def run_diagnostics(ledger: Ledger, search: Runs) -> Iterator[Diagnostic]:
         yield diagnose("inputs-unchecked", inputs=unchecked)
     if ledger.best and task.space.has_defaults and not task.default and definition.confirm != 0:
         yield diagnose("no-default")
-    if assumed := [] if task.baseline else task.space.assumed_defaults:
+    if (
+        assumed := []
+        if task.baseline
+        else [name for name in task.space.assumed_defaults if name not in task.disturbances.noise_factors]
+    ):
         yield diagnose("default-assumed", factors=assumed)
-    if ledger.finished and not task.is_noisy(search) and any(varies(ledger, r) for r in confirmation_plan(ledger)):
+    if (
+        ledger.finished
+        and not (task.is_noisy(search) or task.disturbances)
+        and any(varies(ledger, r) for r in confirmation_plan(ledger))
+    ):
         yield diagnose("noise-undeclared")
     if task.is_noisy(search) and not task.noisy:
         yield diagnose("noise-detected")
@@ -147,6 +156,8 @@ def prediction_diagnostics(findings: Findings, found: Confirmation) -> Iterator[
     for name, model in findings.models.items():
         measured = found.best.responses[name]
         predicted, low, high = (float(values[0]) for values in (model.predict(point), *model.interval(point)))
+        if name in findings.variation:
+            predicted, low, high = astuple(findings.variation[name].mean)
         towards = (high - predicted, measured.mean - measured.low)
         if predicted > measured.mean:
             towards = (predicted - low, measured.high - measured.mean)

@@ -1,6 +1,6 @@
 """What a study came to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,8 @@ class Outcome:
     failures: list[tuple[str, int, str]]
     """Each cause of failure, the commonest first, with its count and one run's full error text."""
     search: Runs
+    with_records: Runs
+    """Those of the search, with the responses that have no goal too."""
     state: Any
     """The state of the strategy's last batch."""
     conclusion: Findings
@@ -52,6 +54,11 @@ class Outcome:
         """The conclusion with its models and sensitivity, which take most of a small study's own time."""
         with threadpool_limits(1):  # more threads would only change the last bits between machines
             findings = explained(self.conclusion, self._measured_effects())
+            if self.task.records:
+                records = explained(Findings(self.with_records.only(list(self.task.records)), seed=self.task.seed))
+                findings = replace(findings, sensitivity={**findings.sensitivity, **records.sensitivity}).noting(
+                    records.diagnostics
+                )
         if not (seen := self.training or self.confirmation):
             return findings
         said = list(prediction_diagnostics(findings, seen))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
+from doetune.analysis.desirability import aimed
 from doetune.analysis.sizes import MODELLED_FACTORS
 from doetune.errors import InputError, at
 
@@ -49,32 +50,50 @@ def _check_method(definition: Definition) -> None:
 
 
 def _check_restrictions(definition: Definition) -> None:
-    """Refuse what could not keep to the whole plots, or to the candidates."""
+    """Each key that restricts a study, with what could not keep to it."""
     task, abilities = definition.task, definition.abilities
-    large = len(task.space) > MODELLED_FACTORS
-    if task.hard:
-        obstacles = {
-            "a target, since it is for runs by hand": not task.by_hand,
-            f"the method {definition.method!r}": not abilities.holds_still,
-            "instances": task.named_instances,
-            "pareto": getattr(definition.strategy, "pareto", None),
-            "parallel": task.parallel,
-            "try_first": task.try_first,
-            "a family": any(goal.family for goal in task.goals.values()),
-            f"more than {MODELLED_FACTORS} factors": large,
-        }
-        for name in compress(obstacles, obstacles.values()):
-            raise InputError(f"hard_to_change does not go with {name}; drop one of the two")
-    if task.space.candidates is not None:
-        obstacles = {
-            f"the method {definition.method!r}": not abilities.among_candidates,
-            "explain beside a baseline": definition.explain and task.baseline,
-            f"more than {MODELLED_FACTORS} factors": large,
-        }
-        for name in compress(obstacles, obstacles.values()):
-            raise InputError(f"candidates do not go with {name}; drop one of the two")
-        if task.try_first and not task.space.feasible(task.space.points(task.try_first)).all():
-            raise InputError("try_first lists a setting that is not among the candidates; add it to them")
+    method, pareto = f"the method {definition.method!r}", getattr(definition.strategy, "pareto", None)
+    large = {f"more than {MODELLED_FACTORS} factors": len(task.space) > MODELLED_FACTORS}
+    whole_plots = {
+        "a target, since it is for runs by hand": not task.by_hand,
+        method: not abilities.holds_still,
+        "instances": task.named_instances,
+        "pareto": pareto,
+        "parallel": task.parallel,
+        "try_first": task.try_first,
+        "a family": any(goal.family for goal in task.goals.values()),
+        "records alone": definition.method == "sequential" and not abilities.recommends,
+    }
+    candidates = {
+        method: not abilities.among_candidates,
+        "explain beside a baseline": definition.explain and task.baseline,
+    }
+    robust = {
+        "records alone": abilities.models and not abilities.recommends,
+        method: not abilities.models,
+        "candidates": task.space.candidates is not None,
+        "hard_to_change, unless the method is surface": task.hard and abilities.adaptive,
+        **{key: getattr(task, key) for key in ("max_steps", "patience", "baseline")},
+        "explain": definition.explain,
+        "pareto": pareto,
+    }
+    rules: list[tuple[str, Any, dict[str, Any]]] = [
+        ("hard_to_change", task.hard, whole_plots | large),
+        ("candidates", task.space.candidates is not None, candidates | large),
+        (" with ".join(task.disturbances.keys()), task.disturbances, robust | large),
+        ("groups", task.groups, {"a recommendation; `sensitivity` takes them afterwards": abilities.recommends}),
+        ("a record", task.records, {"max_steps": task.max_steps}),
+        (
+            "a study of records alone",
+            not aimed(task.goals),
+            {method: definition.strategy.abilities.recommends and not abilities.models, "pareto": pareto},
+        ),
+    ]
+    for key, given, obstacles in rules:
+        for name in compress(obstacles, obstacles.values()) if given else ():
+            raise InputError(f"{key} cannot go with {name}; drop one of the two")
+    if task.space.candidates is not None and not task.space.feasible(task.space.points(task.try_first)).all():
+        raise InputError("try_first lists a setting that is not among the candidates; add it to them")
 
 
 def _check_responses(definition: Definition) -> None:

@@ -14,7 +14,7 @@ from typing import Any, cast, get_args
 
 import numpy as np
 
-from doetune.analysis.desirability import GOALS, Minimize, check_goals, traded
+from doetune.analysis.desirability import GOALS, Minimize, aimed, check_goals, traded
 from doetune.analysis.instance_scale import Aggregate
 from doetune.analysis.runs.runs import Runs
 from doetune.designs.given import hard_columns, with_candidates
@@ -22,7 +22,9 @@ from doetune.errors import InputError, at, unknown, whole_number
 from doetune.json_data import json_description
 from doetune.space.baseline import read_baseline
 from doetune.space.candidates import CandidateSpace
+from doetune.space.disturbances import read_disturbances
 from doetune.space.factors import Setting
+from doetune.space.groups import read_groups
 from doetune.space.space import Space
 from doetune.study.setup.compatible import check_compatible
 from doetune.study.setup.earlier import read_earlier
@@ -82,7 +84,8 @@ class Definition:
 
     @property
     def abilities(self) -> Abilities:
-        return self.strategy.abilities
+        own = self.strategy.abilities
+        return own if aimed(self.task.goals) else replace(own, recommends=False, adaptive=False)
 
     @property
     def further_confirmed(self) -> int:
@@ -123,6 +126,8 @@ class Definition:
             "patience": task.patience,
             "hard_to_change": [task.space.names[j] for j in task.hard] or None,
             "whole_plots": task.whole_plots,
+            "groups": task.groups or None,
+            **task.disturbances.keys(),
             "candidates": self._candidates_digest,
         }
         if self.time_limit and strategy["budget"] == MAX_BUDGET:
@@ -131,7 +136,7 @@ class Definition:
             "seed": task.seed,
             **task.space.to_dict(),
             "target": {key: value for key, value in target.items() if value is not None},
-            "responses": {name: goal.to_dict() for name, goal in task.goals.items()},
+            "responses": {name: goal.to_dict() for name, goal in task.responses.items()},
             "strategy": {key: value for key, value in strategy.items() if value is not None},
         }
 
@@ -147,7 +152,9 @@ class Definition:
         space = CandidateSpace(space, np.array(candidates, float)) if keys.pop("candidates", None) else space
         task = Task(space, read_goals(data["responses"]), data["seed"], instances, noisy, aggregate)
         keys.pop("earlier", None)
-        return _with_strategy(task, target, tests, keys.pop("method"), keys, earlier)
+        return _with_strategy(
+            _with_records_apart(task, keys["method"]), target, tests, keys.pop("method"), keys, earlier
+        )
 
 
 @dataclass(frozen=True)
@@ -217,20 +224,32 @@ def define_study(
     if aggregate not in get_args(Aggregate):
         raise InputError(unknown("aggregate", aggregate, get_args(Aggregate)))
     description = {"fixed": json_description(fixed) or None, "timeout": _seconds("timeout", timeout)}
-    description, evaluator = description | {"max_steps": max_steps}, None
+    description, evaluator, records = (
+        description | {"max_steps": max_steps},
+        None,
+        frozenset(goals.keys() - aimed(goals)),
+    )
+    noisy = (target is None or target.takes("seed")) if noisy is None else bool(noisy)
+    task = Task(space, goals, whole_number("seed", seed, 0), labels, noisy, cast(Aggregate, aggregate))
+    task = _with_records_apart(task, method)
     if target is not None:
         with at("target"):
             _check_target(target, space, fixed, objects)
             description = {**target.describe(), **description}
-        evaluator = Evaluator(target, tuple(goals), objects + test_objects, dict(fixed), max_steps)
-    noisy = (target is None or target.takes("seed")) if noisy is None else bool(noisy)
-    task = Task(space, goals, whole_number("seed", seed, 0), labels, noisy, cast(Aggregate, aggregate))
+        evaluator = Evaluator(target, tuple(task.responses), objects + test_objects, dict(fixed), max_steps, records)
     with at("earlier"):
         earlier = None if (source := keys.pop("earlier", None)) is None else read_earlier(source, task)
     with at("strategy"):
         definition = _with_strategy(task, description, tests, method, keys, earlier)
     check_compatible(definition)
     return Study(replace(definition, notes=tuple(notes)), evaluator)
+
+
+def _with_records_apart(task: Task, method: str) -> Task:
+    with at("strategy"):
+        if not (goals := aimed(task.goals)) or not strategy_class(method).abilities.recommends:
+            return task
+    return replace(task, goals=goals, records={name: goal for name, goal in task.goals.items() if name not in goals})
 
 
 def _with_strategy(
@@ -263,10 +282,12 @@ def _with_strategy(
         max_steps=target.get("max_steps"),
         patience=count("patience", 1, MAX_BUDGET),
         baseline=baseline,
+        groups=read_groups(keys.pop("groups", None), task.space.names),
+        disturbances=read_disturbances(task.space, keys.pop("noise_factors", None), keys.pop("tolerances", None)),
         hard=hard_columns(task.space, keys.pop("hard_to_change", None), keys.get("whole_plots")),
         whole_plots=count("whole_plots", 2, MAX_BUDGET),
-        timed=not (others or _by_hand(target))
-        and isinstance(goal, Minimize)
+        timed=not (others or task.records or _by_hand(target))
+        and type(goal) is Minimize
         and bool(name == WALL_TIME or goal.penalty),
     )
     strategy = make_strategy(method, **keys)

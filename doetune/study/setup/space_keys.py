@@ -36,7 +36,7 @@ _KEYS: dict[str, type[Keys]] = {
 }
 
 
-def read_factors(given: dict[str, Any], constraints: list[str], fixed: Any = None) -> Space:
+def read_factors(given: dict[str, Any], constraints: list[str], fixed: Any = None, correlation: Any = None) -> Space:
     """`fixed` is the key of `[target]`, whose values the constraints may use."""
     factors = {}
     for name, keys in given.items():
@@ -50,4 +50,6 @@ def read_factors(given: dict[str, Any], constraints: list[str], fixed: Any = Non
     if not factors:
         raise InputError('factors: there are none; add a line such as rate = { type = "real", low = 0, high = 1 }')
     constants = fixed if isinstance(fixed, dict) else {}
-    return Space.from_dict({"factors": factors, "constraints": constraints}, fixed=constants)
+    return Space.from_dict(
+        {"factors": factors, "constraints": constraints, "correlation": correlation}, fixed=constants
+    )

@@ -25,6 +25,7 @@ MAX_BYTES = 2_000_000
 class _File(Keys):
     seed: int = 0
     constraints: list[str] = Field(default_factory=list)
+    correlation: list[Any] | None = None
     target: dict[str, Any] = Field(default_factory=dict)
     factors: dict[str, Any]
     responses: dict[str, Any] = Field(default_factory=dict)
@@ -59,7 +60,7 @@ def study_from_keys(keys: Mapping[str, Any], folder: Path) -> Study:
 
 def _study(file: _File, folder: Path, earlier: bool) -> Study:
     target = checked(TargetKeys, file.target, "target")
-    space = read_factors(file.factors, file.constraints, target.fixed)
+    space = read_factors(file.factors, file.constraints, target.fixed, file.correlation)
     if not file.responses:
         raise InputError('responses: there are none; add [responses] with a line such as loss = { goal = "minimize" }')
     goals = read_goals({name: _response(name, keys) for name, keys in file.responses.items()})
@@ -93,7 +94,7 @@ def read_space(path: str | Path) -> tuple[Space, tuple[str, ...]]:
     file = _read(Path(path))
     with at(path):
         fixed = checked(TargetKeys, file.target, "target").fixed if "fixed" in file.target else {}
-        return read_factors(file.factors, file.constraints, fixed), tuple(file.responses)
+        return read_factors(file.factors, file.constraints, fixed, file.correlation), tuple(file.responses)
 
 
 def _read(path: Path) -> _File:
@@ -108,7 +109,7 @@ def _read(path: Path) -> _File:
         except RecursionError:
             raise InputError("its lists or tables are nested too deeply") from None
         for place, table in data.items():
-            for key in ("seed", "constraints"):
+            for key in ("seed", "constraints", "correlation"):
                 if isinstance(table, dict) and not isinstance(table.get(key, {}), dict):
                     raise InputError(f"{place}: {key} belongs at the top of the file, above the first [table]; move it")
         return checked(_File, data, "")

@@ -1,18 +1,13 @@
 """Listed settings on common seeds and instances, with intervals and paired tests."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
-from doetune.analysis.comparison import Comparison, contender, paired_tests
-from doetune.analysis.estimate import ALPHA
+from doetune.analysis.contenders import compared
 from doetune.analysis.findings import Findings
-from doetune.analysis.ranking import best_observed
 from doetune.analysis.runs.runs import Runs
 from doetune.arrays import Floats
-from doetune.diagnostics.diagnostic import Diagnostic, diagnose
 from doetune.errors import InputError, at, whole_number
 from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Batch, Task
 
@@ -53,18 +48,9 @@ class Compare:
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
         points = self._points(task)
-        in_order = np.lexsort((runs.instance, runs.replicate))
-        rows = [in_order[(runs.points[in_order] == point).all(axis=1)] for point in points]
-        instance = runs.instance[rows[0]]
-        contenders = [
-            contender(setting, dict(zip(task.goals, runs.observed[own].T, strict=True)), instance, task.instances)
-            for setting, own in zip(task.space.settings(points), rows, strict=True)
-        ]
-        full = {name: values + runs.penalties[name] for name, values in runs.levelled.items()}
-        pairs = paired_tests([{name: values[own] for name, values in full.items()} for own in rows], instance)
-        comparison = Comparison(contenders, pairs)
-        findings = replace(best_observed(runs), comparison=comparison)
-        return findings.noting(_undecided(comparison, findings.best, task.noisy))
+        settings, default = task.space.settings(points), task.default
+        baseline = settings.index(default) if default in settings else 0
+        return compared(runs, points, task.instances, baseline, "median", task.noisy)
 
     def _points(self, task: Task) -> Floats:
         if self.settings is None:
@@ -82,20 +68,3 @@ class Compare:
 
     def _replicates(self, task: Task, each_round: int) -> int:
         return task.replicates(each_round, self.replicates, self.budget, "comparison", _USUAL_REPLICATES)
-
-
-def _undecided(comparison: Comparison, best: Any, noisy: bool) -> Iterator[Diagnostic]:
-    settings = [each.setting for each in comparison.contenders]
-    winner = settings.index(best)
-    if len(settings) > 1 and comparison.contenders[winner].runs == 1:
-        if noisy:
-            yield diagnose("comparison-unreplicated")
-        return
-    apart = {winner} | {
-        i for i, each in enumerate(comparison.contenders) if each.failed > comparison.contenders[winner].failed
-    }
-    for pair in comparison.pairs:
-        if pair.p < ALPHA and winner in (pair.first, pair.second):
-            apart |= {pair.first, pair.second}
-    if close := len(settings) - len(apart):
-        yield diagnose("comparison-undecided", close=close, others=len(settings) - 1)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from doetune.analysis.sensitivity.morris import elementary_effects
 from doetune.analysis.sensitivity.samples import RadialSample, morris_sample
+from doetune.errors import InputError
 from doetune.study.strategies.protocol import Task
-from doetune.study.strategies.sensitivity_sampling import Radial
+from doetune.study.strategies.sensitivity_sampling import Radial, sets_of
 
 
 @dataclass(frozen=True)
@@ -17,8 +18,10 @@ class Morris(Radial):
     usual = 32
     estimate = staticmethod(elementary_effects)
 
-    def width(self, factors: int) -> int:
-        return 1 + factors
+    def width(self, task: Task) -> int:
+        if task.space.correlation:
+            raise InputError('the method "morris" takes the factors to be independent; with a correlation, use "sobol"')
+        return 1 + len(sets_of(task))
 
     def radial_sample(self, task: Task, rows: int) -> RadialSample:
-        return morris_sample(task.space, rows, task.seed)
+        return morris_sample(task.space, rows, task.seed, task.groups)

@@ -1,7 +1,7 @@
 """What the loop and a strategy say to each other."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -13,7 +13,9 @@ from doetune.analysis.instance_scale import Aggregate
 from doetune.analysis.runs.runs import EARLIER, Runs
 from doetune.arrays import Bools, Floats, Ints
 from doetune.errors import InputError
+from doetune.space.disturbances import Disturbances
 from doetune.space.factors import Setting
+from doetune.space.groups import Groups
 from doetune.space.space import Space
 
 MAX_RUNS = 1_000_000
@@ -54,6 +56,14 @@ class Task:
     hard: tuple[int, ...] = ()
     """The factors that are hard to change. Runs of one replicate number, up to `REPEAT`, then form a whole plot."""
     whole_plots: int | None = None
+    records: Goals = field(default_factory=dict)
+    """The responses without a goal, where a setting is recommended for the others. A strategy never sees them."""
+    groups: Groups = field(default_factory=dict)
+    disturbances: Disturbances = field(default_factory=Disturbances)
+
+    @property
+    def responses(self) -> Goals:
+        return {**self.goals, **self.records}
 
     @property
     def default(self) -> Setting | None:
@@ -176,6 +186,8 @@ class Abilities:
     """It runs each setting on every instance."""
     holds_still: bool = False
     """It can group its runs into whole plots."""
+    models: bool = False
+    """It rests on models of the responses. So it can find a robust setting, or give only shares."""
     among_candidates: bool = False
     """It can keep to a list of candidates."""
     prunes: bool = False

@@ -16,7 +16,8 @@ from doetune.analysis.importance import Sensitivity
 from doetune.analysis.ranking import findings_of
 from doetune.analysis.rounding import rounding_error
 from doetune.analysis.runs.runs import Runs
-from doetune.analysis.sensitivity.from_runs import all_locked, assumptions
+from doetune.analysis.sensitivity.from_runs import all_locked
+from doetune.analysis.sensitivity.inputs import assumptions
 from doetune.analysis.sensitivity.samples import RadialSample
 from doetune.analysis.sensitivity.sobol import noise_share
 from doetune.arrays import Floats
@@ -24,6 +25,7 @@ from doetune.designs.design import MAX_FACTORS
 from doetune.diagnostics.diagnostic import diagnose
 from doetune.errors import InputError, whole_number
 from doetune.space.factors import Setting
+from doetune.space.groups import group_columns
 from doetune.space.space import Space
 from doetune.study.strategies.protocol import MAX_RUNS, Abilities, Batch, Request, Task
 
@@ -58,15 +60,19 @@ class Radial:
         if self.budget is not None:
             whole_number("budget", self.budget, 1, MAX_RUNS)
 
-    def width(self, factors: int) -> int:
+    def width(self, task: Task) -> int:
         """The number of points in a row."""
         raise NotImplementedError
+
+    def chained(self, task: Task) -> bool:
+        """Whether it measures Shapley effects."""
+        return False
 
     def radial_sample(self, task: Task, rows: int) -> RadialSample:
         raise NotImplementedError
 
     def estimate(self, space: Space, sample: RadialSample, values: Floats, again: Floats | None) -> Sensitivity:
-        """The result from one response's values on the sample, columns x rows, and from those of a second seed."""
+        """The result from one response's values, the sample's columns x rows x points, and from a second seed's."""
         raise NotImplementedError
 
     def size(self, task: Task) -> int:
@@ -95,6 +101,8 @@ class Radial:
         seeds = 1 + task.is_noisy(runs)
         if self._cost(task, self._rows(task, seeds), seeds) > (self.budget or MAX_RUNS):
             seeds = 1
+        if state and "plan" in state and "orders" not in state["plan"] and self.chained(task):
+            return None  # it began before Shapley effects were measured, and ends as it was planned
         sample = self.radial_sample(task, self._rows(task, seeds))
         requests = [
             Request(setting, instance, _replicate(task, row, seed))
@@ -107,8 +115,12 @@ class Radial:
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
         """A row with a failed run is left out whole. Where that leaves too little, a fitted model takes over."""
-        sample = RadialSample.from_dict(state["plan"]) if state else self.radial_sample(task, self._rows(task, 1))
-        if all((locked := {name: all_locked(name, task.space, sample) for name in task.goals}).values()):
+        sample = (
+            RadialSample.from_dict(state["plan"], sets_of(task))
+            if state
+            else self.radial_sample(task, self._rows(task, 1))
+        )
+        if all((locked := {name: all_locked(name, sample) for name in task.goals}).values()):
             return findings_of(runs, sensitivity={n: Sensitivity(self.method, declined=d) for n, d in locked.items()})
         positions = _positions(task, runs, sample, state.get("seeds", 1))
         whole = np.append(runs.ok, False)[positions].all(axis=(0, 1, 2))
@@ -116,13 +128,13 @@ class Radial:
             return findings_of(runs).noting([diagnose("samples-incomplete", complete=whole.sum(), samples=sample.rows)])
         sample, sensitivity = sample.take(whole), {}
         for name, goal in task.goals.items():
-            values = runs.scaled[name][positions[..., whole]]
+            values = runs.series.get(name, runs.scaled[name][:, None])[positions[..., whole]]
             sensitivity[name] = self._of_response(name, task.space, sample, values, goal.transform)
         said = list(assumptions(task.space, sample, indices=any(found.total for found in sensitivity.values())))
         if sample.rows < len(whole):
             said.append(diagnose("samples-left-out", lost=len(whole) - sample.rows, samples=len(whole)))
-        if sample.locked.any():
-            said.append(diagnose("factors-locked", factors=list(compress(task.space.names, sample.locked))))
+        if sample.locked.any() and sample.orders is None:
+            said.append(diagnose("factors-locked", factors=list(compress(sample.sets, sample.locked))))
         if len(positions) == 1 and task.is_noisy(runs):
             said.append(diagnose("noise-as-effect"))
         if sample.rows < self.reliable:
@@ -132,7 +144,7 @@ class Radial:
     def _of_response(
         self, name: str, space: Space, sample: RadialSample, values: Floats, transform: str | None
     ) -> Sensitivity:
-        """`values` are seeds x instances x columns x rows."""
+        """`values` are seeds x instances x columns x rows x points."""
         if np.ptp(values, axis=(0, 2, 3)).max() <= rounding_error(values):
             return Sensitivity(self.method, declined=diagnose("constant", response=name, blocks=False))
         log = bool(transform == "log" and values.min() > 0)
@@ -141,17 +153,19 @@ class Radial:
         means = np.where(np.abs(values - base) <= rounding_error(values), base, values).mean(axis=1)
         found = self.estimate(space, sample, means[0], None if np.array_equal(means[0], means[-1]) else means[-1])
         noise = noise_share(sample, values) if len(values) > 1 else None
-        if found.total and noise and noise.mean and not found.significant and not found.locked:
+        if not found.mu_star and noise and noise.mean and not found.significant and not found.locked:
             reason = diagnose("only-noise", response=name, share=noise.mean, rest=noise.high < 1)
             found = Sensitivity(self.method, declined=reason)  # these would be shares of next to nothing
         return replace(found, noise=noise, log=log)
 
     def _cost(self, task: Task, rows: int, seeds: int) -> int:
         probes = _PROBES if seeds == 1 else 0
-        return (rows * self.width(len(task.space)) * seeds + probes) * len(task.instances)
+        return (rows * self.width(task) * seeds + probes) * len(task.instances)
 
     def _rows(self, task: Task, seeds: int) -> int:
-        if task.space.equalities.columns.all():  # nothing can be ranked, so spend as little as possible to say so
+        if task.space.equalities.columns.all() and not (
+            task.groups or self.chained(task)
+        ):  # nothing can be ranked, so spend as little as possible to say so
             return self.least
         if self.budget is None or (self.samples and seeds == 1 + task.noisy):
             return self.samples or self._usual_rows(len(task.space))
@@ -175,12 +189,17 @@ def _settings(space: Space, sample: RadialSample) -> Iterator[list[Setting]]:
     bases = list(map(space.settings, sample.bases))
     yield from bases
     for side, moves in enumerate(sample.moves):
-        for j, (name, factor) in enumerate(space.factors.items()):
-            if name in space.switches:
-                yield space.settings(sample.moved(side, j))
+        for place, (j, *others) in enumerate(sample.members):
+            if (name := space.names[j]) in space.switches or others:
+                yield space.settings(sample.moved(side, place))
             else:
                 pairs = zip(bases[side], moves[:, j].tolist(), strict=True)
-                yield [base | {name: factor.value(point)} if name in base else base for base, point in pairs]
+                yield [base | {name: space.axes[j].value(point)} if name in base else base for base, point in pairs]
+    yield from map(space.settings, () if sample.chain is None else sample.chain)
+
+
+def sets_of(task: Task) -> dict[str, tuple[int, ...]]:
+    return group_columns(task.groups, task.space.names)
 
 
 def _replicate(task: Task, row: int, seed: int) -> int:

@@ -5,18 +5,23 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from doetune.analysis.desirability import aimed
+from doetune.analysis.explain import modelled
 from doetune.analysis.findings import Findings
+from doetune.analysis.optimum.recommend import with_optimum
+from doetune.analysis.ranking import findings_of
 from doetune.analysis.runs.runs import Runs
 from doetune.analysis.sizes import MANY_FACTORS
 from doetune.arrays import Ints
 from doetune.errors import InputError, whole_number
 from doetune.search.method import Search
 from doetune.search.options import SearchOptions
+from doetune.search.robust import robust_search
 from doetune.search.screening import Screen
-from doetune.study.strategies.adaptive.batches import MAX_BUDGET, most_runs, runs_left
+from doetune.study.strategies.adaptive.batches import MAX_BUDGET, design_points, most_runs, runs_left
 from doetune.study.strategies.adaptive.budget import Budget, Method, front_search, search_for
 from doetune.study.strategies.adaptive.capping import uncensored, with_caps
-from doetune.study.strategies.adaptive.evidence import evidence, pruning, recommend
+from doetune.study.strategies.adaptive.evidence import evidence, pruning, recommend, with_scope
 from doetune.study.strategies.adaptive.front import check_front, with_front
 from doetune.study.strategies.adaptive.pruning import spread_slots
 from doetune.study.strategies.adaptive.slots import searched_instances
@@ -56,7 +61,12 @@ class Sequential:
     options: ClassVar = SearchOptions()
     """No key of a study. A benchmark varies it in a subclass."""
     abilities: ClassVar = Abilities(
-        adaptive=True, confirms_front=True, crosses_instances=False, holds_still=True, among_candidates=True
+        adaptive=True,
+        confirms_front=True,
+        crosses_instances=False,
+        holds_still=True,
+        models=True,
+        among_candidates=True,
     )
 
     def __post_init__(self) -> None:
@@ -75,6 +85,9 @@ class Sequential:
         return most_runs(task, self.budget)
 
     def propose(self, task: Task, runs: Runs, state: Any) -> Batch | None:
+        if not aimed(task.goals):  # nothing is sought, so all runs go into the initial design
+            count = most_runs(task, self.budget) // len(task.instances) - len(runs.settings[0])
+            return Batch(task.requests(design_points(task, runs, count)), "design") if count > 0 else None
         if task.hard:
             return next_plot(task, evidence(task, runs, np.arange(1)), self.budget, self.options, state or {})
         state, left, kept = state or {}, runs_left(task, self.budget, runs), self._for_pruning(task)
@@ -91,7 +104,11 @@ class Sequential:
     def _for_pruning(self, task: Task) -> int:
         """The runs to keep for it. Measured times are never identical."""
         large = len(task.space) > MANY_FACTORS and task.space.default and task.space.candidates is None
-        return min(self.budget // 8, _PRUNING_RUNS) if large and not (task.timed or self.pareto) else 0
+        return (
+            min(self.budget // 8, _PRUNING_RUNS)
+            if large and not (task.timed or self.pareto or task.disturbances)
+            else 0
+        )
 
     def _prune(self, task: Task, runs: Runs, state: dict[str, Any], left: int) -> Batch:
         instances = np.setdiff1d(runs.instance, task.hopeless_instances(runs))
@@ -124,13 +141,21 @@ class Sequential:
         return replace(batch, requests=requests)
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
+        if not aimed(task.goals):
+            return replace(findings_of(runs), exact=not task.is_noisy(runs) and len(task.instances) == 1)
         if self.pareto:
             return with_front(task, runs, state or {}, self.options)
-        return recommend(task, runs, state or {}, self.options, self.budget)
+        found = recommend(task, runs, state or {}, self.options, self.budget)
+        if not task.disturbances:
+            return found
+        found = with_scope(findings_of(found.runs), task, runs)
+        return with_optimum(modelled(replace(found, disturbances=task.disturbances, seed=task.seed)))
 
     def _method(self, task: Task, noisy: bool, instances: int) -> Method:
         if self.pareto:
             return front_search(task, self.options, noisy, instances)
+        if task.disturbances:
+            return robust_search(self.options, task.disturbances, noisy=noisy or instances > 1)
         return search_for(task, self.options, self.budget, noisy, instances)
 
     def _choose(self, task: Task, known: Runs, instances: Ints, left: float, state: dict[str, Any]) -> Batch | None:

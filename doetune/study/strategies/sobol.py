@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from doetune.analysis.sensitivity.samples import RadialSample, saltelli_sample
+from doetune.analysis.sensitivity.samples import RadialSample, can_chain, saltelli_sample
 from doetune.analysis.sensitivity.sobol import sobol_indices
 from doetune.errors import InputError
 from doetune.study.strategies.protocol import Task
-from doetune.study.strategies.sensitivity_sampling import Radial
+from doetune.study.strategies.sensitivity_sampling import Radial, sets_of
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,17 @@ class Sobol(Radial):
         if not isinstance(self.second_order, bool):
             raise InputError(f"second_order must be true or false, not {self.second_order!r}")
 
-    def width(self, factors: int) -> int:
-        return 2 + factors * (1 + self.second_order)
+    def width(self, task: Task) -> int:
+        """A factor that an equality locks has no run of its own."""
+        sets, chained, tied = sets_of(task).values(), self.chained(task), task.space.equalities.columns
+        locked = sum(len(own) == 1 and tied[own[0]] for own in sets) * chained
+        return int(2 + (len(sets) - locked) * (1 + self.second_order) + (len(sets) - 1) * chained)
+
+    def chained(self, task: Task) -> bool:
+        space = task.space
+        return bool(space.correlation or len(space.equalities)) and can_chain(space, sets_of(task))
 
     def radial_sample(self, task: Task, rows: int) -> RadialSample:
-        return saltelli_sample(task.space, rows, task.seed, second_order=self.second_order)
+        return saltelli_sample(
+            task.space, rows, task.seed, groups=task.groups, second_order=self.second_order, shapley=self.chained(task)
+        )

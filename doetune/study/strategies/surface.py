@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from doetune.analysis.desirability import merit
+from doetune.analysis.desirability import aimed, merit
 from doetune.analysis.findings import Findings
 from doetune.analysis.optimum.recommend import analyze_runs
-from doetune.analysis.ranking import best_observed
+from doetune.analysis.ranking import best_observed, findings_of
 from doetune.analysis.runs.runs import REPEAT, Runs
 from doetune.arrays import Floats
 from doetune.designs.design import Design, plot_codes
@@ -41,7 +41,7 @@ class Surface:
     replicates: int | None = None
     budget: int | None = None
 
-    abilities: ClassVar = Abilities(counts=True, holds_still=True, among_candidates=True)
+    abilities: ClassVar = Abilities(counts=True, models=True, holds_still=True, among_candidates=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.design, str | Design):
@@ -92,13 +92,17 @@ class Surface:
         return _split(task.space, rows, task.seed, names, task.whole_plots)
 
     def conclude(self, task: Task, runs: Runs, state: Any) -> Findings:
+        if runs.series:
+            return findings_of(runs)
         try:
-            fitted = analyze_runs(runs, seed=task.seed)
+            fitted = analyze_runs(runs, seed=task.seed, **task.disturbances.keys())
         except InputError as error:
-            return best_observed(runs).noting([diagnose("no-model", cause=str(error))])
+            return (best_observed if aimed(task.goals) else findings_of)(runs).noting(
+                [diagnose("no-model", cause=str(error))]
+            )
         if fitted.best is None:
-            return best_observed(runs)
-        return fitted if task.is_noisy(runs) else _unless_beaten(fitted, runs)
+            return best_observed(runs) if fitted.goals else fitted
+        return fitted if task.is_noisy(runs) or task.disturbances else _unless_beaten(fitted, runs)
 
     def _points(self, task: Task) -> Floats:
         if self.design == "optimal" and _quadratic_terms(task.space) > MAX_TERMS:

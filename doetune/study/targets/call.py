@@ -5,7 +5,7 @@ import math
 import os
 import time
 import traceback
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -109,6 +109,8 @@ class Evaluator:
     """Empty when the study has none."""
     fixed: Mapping[str, Any]
     max_steps: int | None = None
+    records: frozenset[str] = frozenset()
+    """The responses that may be curves."""
 
     def arguments(self, job: Job) -> dict[str, Any]:
         arguments = {**self.target.labels(job), **job.setting, **self.fixed}
@@ -126,7 +128,7 @@ class Evaluator:
                 return self._step_by_step(job, self.target.steps(arguments, self.max_steps), curve, start)
             returned = self.target(arguments)
             seconds = time.perf_counter() - start
-            return Reply(OK, read_responses(returned, self.responses, seconds), seconds)
+            return Reply(OK, read_responses(returned, self.responses, seconds, self.records), seconds)
         except (InputError, RunFailed) as error:
             text, mistake = str(error), isinstance(error, InputError)
         except (Exception, SystemExit) as error:
@@ -172,26 +174,47 @@ def storable(text: str) -> str:
     return text.translate(dict.fromkeys({*range(32), 127} - {9, 10}))
 
 
-def read_responses(returned: Any, names: Sequence[str], seconds: float) -> dict[str, Any]:
+def read_responses(
+    returned: Any, names: Sequence[str], seconds: float, records: Collection[str] = ()
+) -> dict[str, Any]:
     """What a target returned, by name: from a number, a dict, or a tuple in the responses' order."""
     if isinstance(returned, Generator):
         raise InputError("the target is a generator; say with max_steps how many steps a whole run has")
-    given = _by_name(returned, names)
+    lone_curve = len(names) == 1 and names[0] in records and not hasattr(returned, "_asdict") and _curve(returned)
+    given = {names[0]: returned} if lone_curve else _by_name(returned, names)
     values: dict[str, Any] = {}
     for name in names:
         if name not in given and name != WALL_TIME:
             offered = ", ".join(map(str, list(given)[:20])) or "nothing"
             raise InputError(f"responses.{name}: the target returned no {name!r}, but {offered}; make the names agree")
-        if (value := _number(given.get(name, seconds))) is None:
-            raise InputError(f"responses.{name}: the target returned {_brief(given[name])}; return a number")
-        if not math.isfinite(value):
-            raise RunFailed(f"{name} is {'NaN' if math.isnan(value) else 'infinite'}")
-        values[name] = value
+        values[name] = _response(name, given.get(name, seconds), name in records)
     for name, other in given.items():
         wanted = len(values) < len(names) + MAX_EXTRAS and isinstance(name, str) and name not in values
         if wanted and (extra := _extra(other)) is not None:
             values[name] = extra
     return values
+
+
+def _response(name: str, returned: Any, record: bool) -> float | list[float]:
+    value = _number(returned)
+    if not (numbers := (_curve(returned) if record else None) if value is None else [value]):
+        wanted = (
+            "a number or a 1-D array of them"
+            if record
+            else "a number" + ", or make it a Record" * bool(_curve(returned))
+        )
+        raise InputError(f"responses.{name}: the target returned {_brief(returned)}; return {wanted}")
+    for value in numbers:
+        if not math.isfinite(value):
+            raise RunFailed(f"{name} is {'NaN' if math.isnan(value) else 'infinite'}")
+    return numbers if len(numbers) > 1 else numbers[0]
+
+
+def _curve(value: Any) -> list[float] | None:
+    labelled = hasattr(value, "keys") and any(isinstance(key, str) for key in value.keys())  # noqa: SIM118
+    items = value.tolist() if getattr(value, "ndim", 0) == 1 and not labelled else value
+    numbers = [_number(item) for item in items] if isinstance(items, list | tuple) else [None]
+    return None if None in numbers else [number for number in numbers if number is not None]
 
 
 def _extra(value: Any) -> Any:

@@ -8,7 +8,7 @@ levels, and moving one factor replaces one term of a product.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -36,24 +36,32 @@ class Levels:
     """For each factor, its levels."""
     bases: Ints
     moves: Ints
-    switched: dict[tuple[int, int], Ints]
-    """By base and factor, the whole points of a move that can switch other factors on or off."""
+    alone: dict[int, int]
+    """By factor, the set that it forms by itself, unless it can switch other factors on or off."""
+    whole: Ints
+    """The whole points of the other sets' moves, base by base, and then those of the chain."""
+    sets: int
 
     @classmethod
     def of(cls, space: Space, sample: RadialSample) -> Levels:
-        switches = [(i, j) for i in range(len(sample.moves)) for j, n in enumerate(space.names) if n in space.switches]
+        alone = {
+            own[0]: j
+            for j, own in enumerate(sample.members)
+            if len(own) == 1 and space.names[own[0]] not in space.switches
+        }
+        others = [j for j in range(len(sample.sets)) if j not in alone.values()]
         moves = [
             np.where(space.active(a), b, space.canonical(a)) for a, b in zip(sample.bases, sample.moves, strict=False)
         ]
-        whole = [space.canonical(points) for points in (*sample.bases, *(sample.moved(*each) for each in switches))]
-        unit = space.to_unit(np.array([*moves, *whole]))
+        further = [sample.moved(side, j) for side in range(len(moves)) for j in others]
+        further += [] if sample.chain is None else list(sample.chain)
+        unit = space.to_unit(np.array([*moves, *map(space.canonical, (*sample.bases, *further))]))
         levels, codes = zip(*(_binned(unit[..., j], each.listed) for j, each in enumerate(space.axes)), strict=True)
-        moved, bases, switched = np.split(np.stack(codes, axis=-1), [len(moves), len(moves) + len(sample.bases)])
-        return cls(list(levels), bases, moved, dict(zip(switches, switched, strict=True)))
+        moved, bases, whole = np.split(np.stack(codes, axis=-1), [len(moves), len(moves) + len(sample.bases)])
+        return cls(list(levels), bases, moved, alone, whole, len(sample.sets))
 
     def take(self, rows: slice) -> Levels:
-        switched = {key: codes[rows] for key, codes in self.switched.items()}
-        return Levels(self.unit, self.bases[:, rows], self.moves[:, rows], switched)
+        return replace(self, bases=self.bases[:, rows], moves=self.moves[:, rows], whole=self.whole[:, rows])
 
 
 def _binned(values: Floats, listed: bool) -> tuple[Floats, Ints]:
@@ -87,7 +95,7 @@ class Functions:
 
     def _linked(self, levels: Levels) -> Floats:
         bases = [self._at(codes) for codes in levels.bases]
-        moved = [np.repeat(base[None], len(levels.unit), axis=0) for base in bases[: len(levels.moves)]]
+        moved = [np.repeat(base[None], levels.sets, axis=0) for base in bases[: len(levels.moves)]]
         for values, base, move in zip(moved, levels.bases, levels.moves, strict=False):
             terms = {j: table[base[:, j]] for j, table in self.tables.items()}
             after = [np.ones((len(base), len(self.weights)))]
@@ -96,13 +104,16 @@ class Functions:
             before = after[0].copy()
             for j, term in terms.items():
                 product = after.pop()
-                product *= before
-                product *= self.tables[j][move[:, j]]
-                values[j] = np.where((move[:, j] != base[:, j])[:, None], product @ self.weights, values[j])
+                if (own := levels.alone.get(j)) is not None:
+                    product *= before
+                    product *= self.tables[j][move[:, j]]
+                    values[own] = np.where((move[:, j] != base[:, j])[:, None], product @ self.weights, values[own])
                 before *= term
-        for (side, j), codes in levels.switched.items():
-            moved[side][j] = self._at(codes)
-        return np.concatenate([np.array(bases), *moved])
+        whole = map(self._at, levels.whole)
+        for values in moved:
+            for own in sorted(set(range(levels.sets)) - set(levels.alone.values())):
+                values[own] = next(whole)
+        return np.concatenate([np.array(bases), *moved, *(step[None] for step in whole)])
 
     def _at(self, codes: Ints) -> Floats:
         product = np.ones((len(codes), len(self.weights)))
