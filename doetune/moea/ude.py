@@ -18,7 +18,15 @@ from doetune.moea.operators.moves import MOVES, breed, choose_moves, choose_pare
 from doetune.moea.operators.named_designs import named_design, uniform_start
 from doetune.moea.operators.spacing import evenly_spaced, representatives
 from doetune.moea.operators.stream import Stream, new_stream
-from doetune.moea.operators.subproblems import compete, exchange_directions, first_scale, nearest_first, rescale, scaled
+from doetune.moea.operators.subproblems import (
+    MANY,
+    compete,
+    exchange_directions,
+    first_scale,
+    nearest_first,
+    rescale,
+    scaled,
+)
 from doetune.moea.operators.uniform import uniform_sampling, uniform_weights
 from doetune.moea.pareto import non_dominated
 from doetune.moea.search import Search
@@ -76,7 +84,7 @@ class UDE(Algorithm):
     effort : float
         The share of the children that go to the directions that have lately improved.
     isolation : float
-        The share of the run, from its start, in which a child can replace only its parent.
+        The share of the run, from its start, in which a child can replace only its parent. Up to three objectives.
     exchange : bool
         Whether two members swap directions when that suits them better.
     refinement : float
@@ -143,12 +151,14 @@ class UDE(Algorithm):
         sample = search.evaluate(search.with_start(self._sample(search, rng)))
         scale, population = first_scale(sample.objectives), self._first_population(sample, len(lower))
         search.choose, busy = lambda objectives: _chosen(objectives, scale, self.archive), population.size
+        many = sample.objectives.shape[1] >= MANY
         yield
         while search.left:
             progress = 1 - search.left / self.evaluations
             if aimings and progress >= aimings[0]:
                 aimings = [later for later in aimings if later > progress]
-                best = search.archive.take(_chosen(search.archive.objectives, scale, brood + population.size // 2))
+                aims = max(brood + population.size // 2, min(int(self.archive), MOST_DIRECTIONS) * many)
+                best = search.archive.take(_chosen(search.archive.objectives, scale, aims))
                 if len(best.violation) >= FEWEST_DIRECTIONS:
                     scale, refining = first_scale(best.objectives), True
                     population = _Population(best, scaled(best.objectives, scale))
@@ -193,8 +203,11 @@ class UDE(Algorithm):
                 f"weight_design has {len(design.space)} factors; it needs one for each of {objectives} objectives"
             )
         shares = np.ascontiguousarray(uniform_weights(design, simplex=True))
+        anchors = shares + _MARGIN * (shares - 1 / objectives)
+        if objectives >= MANY:
+            shares = anchors = np.vstack([np.eye(objectives), shares])
         rows = best_along_each(tchebycheff(sample.objectives, sample.violation, 1 - shares), len(shares))
-        return _Population(sample.take(np.resize(rows, len(shares))), shares + _MARGIN * (shares - 1 / objectives))
+        return _Population(sample.take(np.resize(rows, len(shares))), anchors)
 
     def _select(
         self,
@@ -213,7 +226,8 @@ class UDE(Algorithm):
         # Aimed directions hold only on the scale that they were aimed on.
         leapt = not refining and rescale(scale, objectives, violation, population.size)
         points = scaled(objectives, scale)
-        reach = 0 if progress < self.isolation and not leapt else 1 + int(_REACH * progress * population.size)
+        isolated = progress < self.isolation and not leapt and points.shape[1] < MANY
+        reach = 0 if isolated else 1 + int(_REACH * progress * population.size)
         holders, improvements, promising = compete(points, violation, parents, anchors, neighbours, reach)
         if self.exchange and not refining:
             exchange_directions(holders, points, anchors, neighbours, stream)

@@ -132,3 +132,14 @@ def test_the_practice_problems_fronts_are_the_ones_that_they_reach():
         others = np.arange(x.shape[1] - places)
         x[:, places:] = others % 2 if name == "wall" else 0.2 + 0.6 * (0.618 * (others + 1) % 1)
         assert igd(front, problem.evaluate(x)[0]) < (0.02 if places == 2 else 0.002)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_no_objective_of_ten_is_lost(seed):
+    from pymoo.problems import get_problem as pymoo_problem
+
+    found = UDE(evaluations=12_000).solve(pymoo_problem("dtlz2", n_var=19, n_obj=10), seed).objectives
+    truth = np.random.default_rng(0).dirichlet(np.ones(10), 2000)
+    assert found.max(axis=0).min() > 0.5
+    assert igd(found, truth / np.linalg.norm(truth, axis=1, keepdims=True)) < 0.42

@@ -14,6 +14,12 @@ from doetune.moea.operators.stream import Stream, below, uniform
 # Each objective takes in this share of their sum. A point that is a hair better in one objective and far worse in
 # another then counts as dominated; otherwise such points would fill the front and set its scale.
 _TRADE_OFF = 0.004
+MANY = 4
+"""From so many objectives on, a direction is the ray from the origin through its anchor, and the cost is Zhang and Li's
+penalised distance (PBI). Parallel lines would meet a concave front only near its middle. The first directions are then
+the axes, whose members show the front's extent."""
+# These three were chosen with benchmarks/many_objectives.py, at 6 and 9 objectives.
+_PENALTY, _CORNER_PENALTY, _MOST_STRETCH = 2.0, 15.0, 4.0
 _FOLLOWING = 0.15  # how far the scale moves toward the members' extent in a generation; faster, and the directions jump
 _LEAP = 10  # an extent this many times the scale's is taken at once, or the child that showed it would lose and be gone
 _NOVELTY = 0.01  # of the extent: by how much a child must beat every member somewhere, to widen the scale
@@ -61,16 +67,32 @@ def rescale(scale: Floats, objectives: Floats, violation: Floats, members: int) 
         if beyond and violation[i] <= limit and (i < members or _is_novel(objectives, i, members, scale)):
             for k in range(len(most)):
                 least[k], most[k] = min(least[k], objectives[i, k]), max(most[k], objectives[i, k])
-    leapt = False
+    leapt, stretch = False, _shortfalls(objectives, scale)
     for k in range(len(most)):
         if least[k] <= most[k]:
             scale[0, k] = least[k]
-        extent = most[k] - least[k]
+        extent = (most[k] - least[k]) * stretch[k]
         if 1e-290 < extent < np.inf:  # its inverse must be finite too
             growth = extent / scale[1, k]
             scale[1, k] = extent if growth > _LEAP else scale[1, k] * growth**_FOLLOWING
             leapt |= growth > _LEAP
     return leapt
+
+
+@kernel
+def _shortfalls(objectives: Floats, scale: Floats) -> Floats:
+    """For each objective, 1 / cos of the angle by which its corner's member misses the axis; 1 for few objectives.
+
+    An objective that no member has reached seems short. On that scale its far part lies beyond every direction, so it
+    stays unreached. Stretching it by this much ends that loop.
+    """
+    stretch = np.ones(scale.shape[1])
+    for k in range(len(stretch) if len(stretch) >= MANY else 0):
+        point = np.maximum((objectives[k] - scale[0]) / scale[1], 0.0)
+        length = np.sqrt((point**2).sum())
+        if 0 < length < np.inf:
+            stretch[k] = length / max(point[k], length / _MOST_STRETCH)
+    return stretch
 
 
 @kernel(inline="always")
@@ -91,7 +113,26 @@ def nearest_first(anchors: Floats) -> Ints:
 
 
 @kernel(inline="always")
+def _along_and_off(points: Floats, row: int, anchors: Floats, direction: int) -> tuple[float, float]:
+    """How far a point lies along the ray from the origin through an anchor, and how far from it."""
+    product, length, size = 0.0, 1e-300, 0.0
+    for k in range(points.shape[1]):
+        product += points[row, k] * anchors[direction, k]
+        length += anchors[direction, k] ** 2
+        size += points[row, k] ** 2
+    if not size < np.inf:
+        return np.inf, np.inf
+    return product / np.sqrt(length), np.sqrt(max(size - product**2 / length, 0.0))
+
+
+@kernel(inline="always")
 def _cost(points: Floats, row: int, anchors: Floats, direction: int) -> float:
+    if points.shape[1] >= MANY:
+        along, off = _along_and_off(points, row, anchors, direction)
+        shares = 0
+        for k in range(points.shape[1]):
+            shares += anchors[direction, k] > 0
+        return off + along / (_CORNER_PENALTY if shares == 1 else _PENALTY)
     worst = points[row, 0] - anchors[direction, 0]
     for k in range(1, points.shape[1]):
         worst = max(worst, points[row, k] - anchors[direction, k])
@@ -119,6 +160,8 @@ def _walk_to_nearest(points: Floats, row: int, anchors: Floats, neighbours: Ints
                 total += points[row, k] - anchors[other, k]
                 squares += (points[row, k] - anchors[other, k]) ** 2
             distance = objectives * squares - total**2
+            if objectives >= MANY:
+                distance = _along_and_off(points, row, anchors, other)[1]
             if distance < least:
                 least, direction = distance, other
     return direction
