@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -20,6 +21,9 @@ from doetune.space.disturbances import Disturbances
 from doetune.space.factors import Setting, changed
 from doetune.space.groups import Groups
 from doetune.space.space import Space
+
+if TYPE_CHECKING:
+    from doetune.analysis.runs.failures import FailureRegions
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +64,8 @@ class Findings:
     """Whether the target is known to be free of noise."""
     baseline: Setting | None = None
     """What the study compares with in place of the space's default. Its values may lie outside the space."""
+    source: str = ""
+    """The name of the file that a table came from."""
     candidates: dict[str, ResponseModels] = field(default_factory=dict)
     """What `models_of` has found. Copies of the findings share it, so that no model is fitted twice."""
 
@@ -96,6 +102,16 @@ class Findings:
     @property
     def notes(self) -> tuple[str, ...]:
         return messages(self.diagnostics, "note")
+
+    @cached_property
+    def failure_regions(self) -> "FailureRegions | None":
+        """Where runs tend to fail, if some did and some did not."""
+        runs = self.runs.unstopped
+        if not (runs.failed.any() and runs.ok.any()):
+            return None
+        from doetune.analysis.runs.failures import FailureRegions  # here, since it loads the compiler
+
+        return FailureRegions.of(runs.take(runs.failed | runs.ok))
 
     def noting(self, after: Iterable[Diagnostic] = (), *, before: Iterable[Diagnostic] = ()) -> "Findings":
         """With further diagnostics, each once."""

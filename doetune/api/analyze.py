@@ -19,7 +19,7 @@ from doetune.errors import InputError, whole_number
 from doetune.report.result import Result
 from doetune.space.space import Space
 from doetune.study.setup.earlier import is_optuna_study
-from doetune.tables.read import Table, read_table
+from doetune.tables.read import Table, file_name, read_table
 
 
 def analyze(
@@ -106,6 +106,7 @@ def analyze(
     found = settled(experiment, partial(analyze_runs, model=model, guess=False, **keys), model)
     found = replace(found, planned=True) if is_optuna_study(table) else found
     path = os.fspath(table) if isinstance(table, str | os.PathLike) else None
+    found = replace(found, source=file_name(table))
     result = Result(found if is_optuna_study(table) else found.noting(next_sheet(found, path)))
     if out is not None:
         result.save(out)

@@ -20,7 +20,7 @@ from doetune.report.result import Result
 from doetune.space.factors import Categorical
 from doetune.space.space import Space
 from doetune.study.strategies.compare import MAX_SETTINGS
-from doetune.tables.read import Table, find_column, read_table
+from doetune.tables.read import Table, file_name, find_column, read_table
 
 MAX_CELLS = 20_000
 """Of problems x contenders, each of which takes a test."""
@@ -99,6 +99,7 @@ def compare(
     runs = replace(runs, instance=problem, replicate=_seeds(source, others, codes, problem))
     first = 0 if baseline is None else names.index(str(baseline))
     found = compared(runs, np.arange(float(len(names)))[:, None], problems, first, summary, noisy=True)
+    found = replace(found, source=file_name(table))
     result = Result(_by_rank(found).noting(diagnose("table-read", text=text) for text in source.notes))
     if out is not None:
         result.save(out)

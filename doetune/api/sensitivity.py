@@ -28,7 +28,7 @@ from doetune.space.space import Space
 from doetune.study.conclusion.conclude import conclude, without_impossible_logs
 from doetune.study.ledger import Ledger
 from doetune.study.setup.earlier import is_optuna_study
-from doetune.tables.read import Table, find_column, read_table
+from doetune.tables.read import Table, file_name, find_column, read_table
 
 Names = str | Sequence[str]
 _FILLED = 0.9
@@ -100,7 +100,7 @@ def sensitivity(
     if not findings.sensitivity and len(findings.space) > MAX_FACTORS:
         raise InputError(f"{len(findings.space):,} factors are beyond the limit of {MAX_FACTORS:,}; name fewer")
     groups = findings.groups if groups is None else read_groups(groups, findings.space.names)
-    result = Result(replace(findings, seed=seed, second_order=second_order, groups=groups))
+    result = Result(replace(findings, seed=seed, second_order=second_order, groups=groups, source=file_name(source)))
     if out is not None:
         result.save(out)
     return result

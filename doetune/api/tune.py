@@ -8,8 +8,8 @@ from typing import Any, Literal
 from doetune.analysis.desirability import Goals
 from doetune.analysis.instance_scale import Aggregate
 from doetune.errors import InputError
-from doetune.report.progress import progress_display
 from doetune.report.result import Result
+from doetune.report.running import watching
 from doetune.space.space import Space
 from doetune.study.drive import run_study
 from doetune.study.execution.executors import check_workers
@@ -199,7 +199,7 @@ def tune(
     )
     folder = None if out is None else Path(out)
     with open_store(folder) as store:
-        with progress_display(progress) as watcher:
+        with watching(folder, progress) as watcher:
             outcome = run_study(study, store, workers, watcher, callback=callback)
         result = Result(outcome.conclusion, outcome)
         if folder:

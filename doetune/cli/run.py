@@ -58,7 +58,7 @@ def chosen_workers(workers: int | None, scheduler: str | None) -> Iterator[Any]:
 
 def run_to_the_end(study: Study, folder: Path, workers: Any, as_json: bool, file: Path | None = None) -> None:
     """Or, when interrupted, report the best so far."""
-    from doetune.report.progress import progress_display
+    from doetune.report.running import watching
     from doetune.study.conclusion.conclude import load_outcome
     from doetune.study.drive import naming, run_study, runnable
     from doetune.study.store import open_store
@@ -67,7 +67,7 @@ def run_to_the_end(study: Study, folder: Path, workers: Any, as_json: bool, file
         runnable(study)
     with open_store(folder) as store:
         try:
-            with progress_display(True) as progress:
+            with watching(folder, True) as progress:
                 outcome = run_study(study, store, workers, progress, file)
             deliver(outcome, folder, as_json)
         except KeyboardInterrupt:
@@ -75,6 +75,10 @@ def run_to_the_end(study: Study, folder: Path, workers: Any, as_json: bool, file
             with suppress(InputError, StudyError, KeyboardInterrupt):  # no run has succeeded, or the user will not wait
                 deliver(load_outcome(folder), folder, as_json)
             raise typer.Exit(130) from None
+
+
+def _shown(value: float | list[float]) -> str:
+    return f"a curve of {len(value):,} points" if isinstance(value, list) else f"{value:.12g}"
 
 
 def _show_rehearsal(rehearsal: Rehearsal, as_json: bool) -> None:
@@ -96,7 +100,7 @@ def _show_rehearsal(rehearsal: Rehearsal, as_json: bool) -> None:
     else:
         lines += [
             f"Call:      {rehearsal.call}",
-            f"Result:    {', '.join(f'{name} = {value:.12g}' for name, value in rehearsal.responses.items())}",
+            f"Result:    {', '.join(f'{name} = {_shown(value)}' for name, value in rehearsal.responses.items())}",
             f"Took:      {duration(rehearsal.seconds or 0)}, with any warm-up that later runs are spared",
             f"Estimated: {duration(rehearsal.total_seconds or 0)} in total, for up to {rehearsal.runs:,} runs on "
             f"{counted(rehearsal.workers, 'worker')}, from the times of {counted(rehearsal.calls, 'call')}",

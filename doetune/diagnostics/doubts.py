@@ -137,3 +137,21 @@ DOUBTS = {
     "extrapolation and its interval may be far too narrow.",
     "breaks-constraint": "A setting breaks {constraints:and}, so no run was made there.",
 }
+
+GRAVE = {
+    "unfinished",
+    "no-model",
+    "factors-aliased",
+    "optimum-unsupported",
+    "optimum-may-fail",
+    "optimum-beaten",
+    "all-ruled-out",
+    "limit-missed",
+    "pareto-empty",
+    "recommendation-failed",
+    "worse-than-default",
+    "gain-not-transferred",
+    "prediction-refuted",
+    "shares-poor-model",
+}
+"""The doubts that say that the answer is missing or contradicted. The others say that it is uncertain."""

@@ -187,10 +187,10 @@ class Store:
         sync = time.monotonic() - self._synced >= _SYNC_SECONDS
         try:
             if not self._logging:  # write-ahead logging makes commits cheap, and lets others read meanwhile
-                if not (self.path and _is_on_a_share(self.path.resolve())):  # which may lack shared memory
-                    self._connection.execute("PRAGMA journal_mode = WAL")
                 self._connection.execute("PRAGMA fullfsync = ON")  # macOS's fsync stops short of the disk
-                self._upgrade()
+                self._upgrade()  # first, so that a kill during it leaves no store that looks as if it had lost its log
+                if self.path and not _is_on_a_share(self.path.resolve()) and _can_log(self.path.parent):
+                    self._connection.execute("PRAGMA journal_mode = WAL")
                 self._logging = True
             if sync:
                 self._connection.execute("PRAGMA synchronous = FULL")
@@ -323,6 +323,21 @@ def _lost_log(path: Path) -> str | None:
                 "the last runs are in that file; copy the whole folder."
             )
     return None
+
+
+def _can_log(folder: Path) -> bool:
+    """Write-ahead logging needs shared memory, which some network file systems refuse only at the first write."""
+    probe = folder / f".{FILE_NAME}.probe"
+    try:
+        with closing(sqlite3.connect(probe)) as connection:
+            connection.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL; PRAGMA user_version = 1;")
+    except sqlite3.DatabaseError:
+        return False
+    finally:
+        for file in (probe, *_companions(probe)):
+            with suppress(OSError):
+                file.unlink()
+    return True
 
 
 def _is_on_a_share(path: PurePath) -> bool:

@@ -184,3 +184,8 @@ def _spell(value: object) -> str:
     if isinstance(value, list):
         return str([item.item() if isinstance(item, np.generic) else item for item in value])
     return str(value)
+
+
+def file_name(source: object) -> str:
+    """Without its folders, which a page that is passed on should not show. Empty for what is no path."""
+    return Path(source).name if isinstance(source, str | os.PathLike) else ""

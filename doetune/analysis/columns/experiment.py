@@ -279,7 +279,10 @@ def _declared_space(table: Table, space: Space) -> tuple[Table, Space]:
     for column, name in spelling.items():
         factor = space.factors[name]
         columns[name] = _levels(table, column, factor) if isinstance(factor, Listed) else table.numbers(column)
-    table = replace(table, frame=table.frame.drop(columns=list(spelling)).assign(**columns))
+    table = replace(
+        table,
+        frame=pd.concat([table.frame.drop(columns=list(spelling)), pd.DataFrame(columns, table.frame.index)], axis=1),
+    )
     gaps = table.frame[list(space.names)].isna().to_numpy() & space.active(space.points(table.frame))
     gaps &= [not takes_none(factor) for factor in space.factors.values()]
     table = table.keep(~gaps.any(axis=1), "in which a factor has no value")

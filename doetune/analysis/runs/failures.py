@@ -36,7 +36,7 @@ class FailureRegions:
     def safe(self, points: Floats, margin: float = 1.0) -> Bools:
         """Whether each is unlikely to fail, and `margin` times as far from a failing setting as from any other."""
         to_working, to_failing = (self._distance(points, each) for each in (~self._failing, self._failing))
-        return ~self._risky(points) & (margin * to_working <= to_failing)
+        return ~self.risky(points) & (margin * to_working <= to_failing)
 
     def recommendable(self, points: Floats) -> Bools:
         """Without a run of its own a point needs a wider margin. A setting that failed more than the least is not."""
@@ -54,15 +54,16 @@ class FailureRegions:
             linprog(np.zeros(len(corners)), A_eq=equations, b_eq=[*inner, 1]).success
         )
 
-    def _risky(self, points: Floats) -> Bools:
-        return self.chance.mean(points) > self._usual + _RISK
+    def risky(self, points: Floats) -> Bools:
+        return self.chance.mean(points) > self.bar
 
     def _distance(self, points: Floats, settings: Bools) -> Floats:
         return np.asarray(KDTree(self._tried[settings]).query(self.runs.embedded(points))[0])
 
     @cached_property
-    def _usual(self) -> float:
-        return float(np.median(self.chance.mean(self.runs.points[self.runs.ok])))
+    def bar(self) -> float:
+        """The chance of failing above which a point is risky."""
+        return _RISK + float(np.median(self.chance.mean(self.runs.points[self.runs.ok])))
 
     @cached_property
     def _tried(self) -> Floats:
@@ -75,4 +76,4 @@ class FailureRegions:
     @cached_property
     def _failing(self) -> Bools:
         """The settings that failed always, or in a region where runs tend to. Others failed by chance."""
-        return (self.runs.failure_rate == 1) | (self._risky(self.runs.settings[0]) & ~self._least_failed)
+        return (self.runs.failure_rate == 1) | (self.risky(self.runs.settings[0]) & ~self._least_failed)

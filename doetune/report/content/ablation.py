@@ -1,6 +1,7 @@
 """What each change earns, in sentences, tables and JSON."""
 
 import math
+import shlex
 from collections.abc import Iterator
 from typing import Any
 
@@ -122,9 +123,9 @@ def invitation(findings: Findings, outcome: Outcome) -> list[str]:
     """One line for a study that could have an ablation and has none."""
     if outcome.ablation or not (outcome.finished and findings.changes):
         return []
-    if outcome.folder is None:
+    if outcome.folder is None or outcome.from_python:
         return ["To measure what each change earns, add explain=120."]
-    return [f"To measure what each change earns: doetune explain {outcome.folder.name}"]
+    return [f"To measure what each change earns: doetune explain {shlex.quote(outcome.folder.name)}"]
 
 
 def ablation_json(found: Ablation) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from doetune.analysis.estimate import ALPHA, Estimate
 from doetune.analysis.findings import Findings
 from doetune.analysis.surface.fit import ResponseSurface
 from doetune.diagnostics.diagnostic import Diagnostic, diagnose, messages
+from doetune.diagnostics.doubts import GRAVE
 from doetune.report.content.ablation import ablation_tables, invitation, simplest_sentences
 from doetune.report.content.formatting import (
     aim,
@@ -57,6 +58,8 @@ class Answer:
     matters: list[str]
     fits: list[str]
     doubts: tuple[str, ...]
+    grave: tuple[str, ...]
+    """Those of the doubts that speak against using the answer at all."""
     notes: tuple[str, ...]
     """What was inferred from a user's table. Of a study's notes, only those on how its runs were counted."""
     next_sheet: tuple[str, ...] = ()
@@ -83,6 +86,7 @@ def answer(findings: Findings, outcome: Outcome | None) -> Answer:
         matters=[text for name in findings.sensitivity if (text := _matters(findings, name)) not in findings.doubts],
         fits=_fits(findings),
         doubts=findings.doubts,
+        grave=messages((each for each in findings.diagnostics if each.code in GRAVE), "doubt"),
         notes=messages(outcome.remarks, "note") if outcome else other_notes(findings, None),
         next_sheet=next((_next_sheet(each) for each in findings.diagnostics if each.code == "next-sheet"), ()),
     )
@@ -200,7 +204,9 @@ def _setting(findings: Findings, ablation: Ablation | None) -> TextTable | None:
         note = f"{note} Not set in use: {listed(noise)}.".strip()
     if changed:
         rows.sort(key=lambda row: row[0] not in changed)
-    return TextTable("Setting", ["Factor", *settings, "Range"], rows, note, (0, len(settings) + 1)) if rows else None
+    marked = [i for i, row in enumerate(rows) if row[0] in (changed or ())]
+    header, words = ["Factor", *settings, "Range"], (0, len(settings) + 1)
+    return TextTable("Setting", header, rows, note, words, marked, "Changed from the default.") if rows else None
 
 
 def _confirmations(findings: Findings, outcome: Outcome) -> list[TextTable | None]:

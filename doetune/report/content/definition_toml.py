@@ -32,7 +32,7 @@ def toml_entry(key: str, value: Any) -> str:
     line = _pair(key, value)
     if len(line) <= _WIDTH or not isinstance(value, list):
         return line
-    items = [f" {_value(item)}," for item in value]
+    items = [f" {toml_value(item)}," for item in value]
     width = _WIDTH if sum(map(len, items)) <= _SHORT * len(items) else 0
     rows: list[str] = []
     for item in items:
@@ -48,14 +48,18 @@ def _given(table: Mapping[str, Any]) -> list[tuple[str, Any]]:
 
 
 def _pair(key: str, value: Any) -> str:
-    return f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+    return f"{toml_key(key)} = {toml_value(value)}"
 
 
-def _value(value: Any) -> str:
+def toml_key(key: str) -> str:
+    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else toml_value(key)
+
+
+def toml_value(value: Any) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(_pair(*entry) for entry in _given(value))} }}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, str) and re.search(r'[\\"]', value) and value.isprintable() and "'" not in value:
         return f"'{value}'"  # a pattern reads better without doubled backslashes
     text = json.dumps("None" if value is None else value, ensure_ascii=False)  # TOML has no null

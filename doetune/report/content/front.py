@@ -8,11 +8,12 @@ from doetune.analysis.desirability import Goal, Maximize, Target, gain
 from doetune.analysis.estimate import Estimate
 from doetune.analysis.findings import Findings
 from doetune.analysis.front import Front, Member, by_ratio, losses_of, well_spread
+from doetune.analysis.setting_means import non_dominated, setting_means
 from doetune.report.content.formatting import level, number, percent, rounded
 from doetune.report.content.text_table import TextTable
 from doetune.text import counted, listed
 
-_SHOWN, _MAX_FACTORS = 8, 6
+_SHOWN, _MAX_FACTORS, _MAX_LISTED = 8, 6, 2000
 
 
 def front_tables(findings: Findings, front: Front) -> list[TextTable]:
@@ -48,6 +49,41 @@ def front_tables(findings: Findings, front: Front) -> list[TextTable]:
         TextTable("Its settings", ["Row", *names], values, cut, ()),
     ]
     return tables[: 1 + bool(names)]
+
+
+def whole_front(findings: Findings) -> list[Member]:
+    """The study's front, or else the observed means of the settings that no other beats; none for one response."""
+    if len(findings.goals) < 2 or findings.comparison:
+        return []
+    if findings.front:
+        members = findings.front.members
+    else:
+        means = setting_means(findings)
+        means = means[non_dominated(findings.goals, means)].sort_values(next(iter(findings.goals)), kind="stable")
+        rows = zip(findings.space.settings(findings.space.points(means)), means.to_dict("records"), strict=True)
+        members = [Member(own, {name: Estimate(*[row[name]] * 3) for name in findings.goals}) for own, row in rows]
+    return [each for each in members if all(math.isfinite(each.responses[name].mean) for name in findings.goals)][
+        :: 1 + (len(members) - 1) // _MAX_LISTED or 1
+    ]
+
+
+def whole_front_table(findings: Findings) -> TextTable | None:
+    members, factors, front = whole_front(findings), findings.space.factors, findings.front
+    rows = [
+        [
+            *(_plus_or_minus(each.responses[name]) for name in findings.goals),
+            ", ".join(_marks(each, each.setting == findings.best, bool(front and each.setting == front.bend))),
+            *(level(factor, each.setting.get(name)) for name, factor in factors.items()),
+        ]
+        for each in members
+    ]
+    note = "Observed means, optimistic because of selection."
+    if front and front.estimated:
+        note = "Estimated means, or those of fresh runs, with the longer side of the 95% interval."
+    if len(members) >= _MAX_LISTED // 2:
+        note += f" Of a front of more than {_MAX_LISTED:,} settings, an even sample is shown."
+    header = [*findings.goals, "Remarks", *factors]
+    return TextTable("Settings that no other beats in every response", header, rows, note, ()) if rows else None
 
 
 def _plus_or_minus(estimate: Estimate) -> str:

@@ -1,6 +1,7 @@
 """The classical tables of a response surface."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -157,7 +158,8 @@ def _coefficients(modelled: str, surface: ResponseSurface) -> TextTable:
     if len(table) > _MANY_TERMS:
         table = table.sort_values("t", key=abs, ascending=False, kind="stable")
         notes.insert(0, "They are sorted by |t|.")
-    return _listing(f"Coefficients of {modelled}", table.drop(columns="significant"), " ".join(notes)).head(_MANY_TERMS)
+    listing = _listing(f"Coefficients of {modelled}", table.drop(columns="significant"), " ".join(notes))
+    return replace(listing, marked=np.flatnonzero(table["significant"]).tolist(), key="Significant.").head(_MANY_TERMS)
 
 
 def _canonical(name: str, canonical: Canonical) -> TextTable:

@@ -1,6 +1,6 @@
 """A table of finished text, which the terminal, the notebook and the report each lay out in their own way."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 MAX_ROWS = 100
@@ -14,6 +14,9 @@ class TextTable:
     note: str = ""
     words: Sequence[int] = (0,)
     """The columns that hold words, and so align left."""
+    marked: Collection[int] = ()
+    key: str = ""
+    """The rows that a page marks, and what the mark means."""
 
     def head(self, count: int = MAX_ROWS) -> "TextTable":
         """The first rows, without the columns that are empty in all of them."""
@@ -26,4 +29,6 @@ class TextTable:
             [[row[j] for j in kept] for row in rows],
             (cut + self.note).strip(),
             [place for place, j in enumerate(kept) if j in self.words],
+            self.marked,
+            self.key,
         )

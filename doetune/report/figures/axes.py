@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from doetune.analysis.findings import Findings
 from doetune.arrays import Floats, Ints
-from doetune.report.figures.style import INK, ORANGE, safe_label
+from doetune.report.figures.style import INK, ORANGE, distinct_labels
 from doetune.space.baseline import within
 from doetune.space.factors import Factor, Integer, Listed
 
@@ -28,12 +28,12 @@ _MARGIN = 0.05
 def factor_axis(ax: Axes, side: str, name: str, factor: Factor, covering: Floats | None = None) -> None:
     """Label and scale the "x" or "y" side for the factor's points; with `covering`, for those and its whole range."""
     axis = getattr(ax, f"{side}axis")
-    axis.set_label_text(safe_label(name, 24))
+    axis.set_label_text(distinct_labels([name], 28)[0])
     if isinstance(factor, Listed):
         ticks = range(0, factor.count, -(-factor.count // _MAX_TICKS))
-        labels = [safe_label(factor.values[i], 16) for i in ticks]
+        labels = distinct_labels((factor.values[i] for i in ticks), 12)
         slant = side == "x" and len(labels) * max(map(len, labels)) > 24
-        axis.set_ticks(ticks, labels, **({"rotation": 35, "ha": "right"} if slant else {}))
+        axis.set_ticks(ticks, labels, **_compact(labels), **({"rotation": 35, "ha": "right"} if slant else {}))
         ax.set(**{f"{side}lim": (-0.5, factor.count - 0.5)})
         return
     if covering is not None:
@@ -70,12 +70,16 @@ def _log_axis(ax: Axes, side: str, ratio: float) -> None:
 
 def row_axis(ax: Axes, labels: Iterable[str], width: int = 26) -> None:
     """One labelled row for each of `labels`, from the top down."""
-    shown = [safe_label(label, width) for label in labels]
-    ax.set_yticks(range(len(shown)), shown)
+    shown = distinct_labels(labels, width)
+    ax.set_yticks(range(len(shown)), shown, **_compact(shown))
     ax.set_ylim(len(shown) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     ax.locator_params(axis="x", nbins=5)
+
+
+def _compact(labels: Sequence[str]) -> dict[str, Any]:
+    return {"fontsize": "small", "linespacing": 0.9} if any("\n" in label for label in labels) else {}
 
 
 def rows_size(count: int) -> tuple[float, float]:

@@ -206,13 +206,16 @@ def effects(result: ResultData, response: str | None = None, *, ax: Axes | None 
     sizes = [Estimate(*row) for row in terms[["estimate", "low", "high"]].to_numpy()]
     _bars(ax, np.arange(len(terms)), sizes, np.where(terms["significant"], BLUE, _PALE_GREY), 0.65)
     row_axis(ax, map(_short_term, terms["term"]))
+    for color, label in ((BLUE, "Significant"), (_PALE_GREY, "May be zero")):
+        ax.add_patch(Rectangle((0, 0), 0, 0, color=color, lw=0, label=label))
+    legend(ax)
     ax.set_xlabel(f"Coefficient for {surfaces[name].transform.label(safe_label(name, 20))}")
     return ax
 
 
 def _short_term(term: str) -> str:
     """Both factors of a long interaction stay in sight."""
-    return ":".join(shortened(part, 12) for part in term.split(":")) if ":" in term and len(term) > 26 else term
+    return ":".join(shortened(part, 25) for part in term.split(":")) if ":" in term and len(term) > 52 else term
 
 
 def half_normal(result: ResultData, response: str | None = None, *, ax: Axes | None = None) -> Axes:

@@ -18,6 +18,7 @@ from doetune.report.content.formatting import number
 from doetune.report.content.model_views import anchor, blends, chosen, leading_triple, predicted, quantities
 from doetune.report.content.result_data import ResultData
 from doetune.report.figures.axes import legend, mark_runs, mark_settings
+from doetune.report.figures.hazards import mark_hazards
 from doetune.report.figures.shading import BARRED, band_colors, band_edges, band_key
 from doetune.report.figures.style import BLUE, GREY, new_axes, safe_label
 from doetune.space.space import Space
@@ -147,6 +148,7 @@ def _of_model(findings: Findings, name: str, columns: list[int], ax: Axes | None
     ax = _framed(ax, space, triangle, ticks=True)
     colors = band_colors(levels, findings.goals.get(name))
     band_key(ax, ax.tricontourf(cells, np.clip(heights, levels[0], levels[-1]), levels, **colors), name, levels)
+    mark_hazards(ax, findings, cells, space.canonical(np.clip(points, *space.reach.T)))
     _bar(ax, cells, allowed)
     mark_runs(ax, findings, columns, triangle.place_near)
     mark_settings(ax, findings, *columns, place=triangle.place_near)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.tri import Triangulation
 from scipy import special
 
 from doetune.analysis.findings import Findings
-from doetune.arrays import Floats
+from doetune.arrays import Floats, Ints
 from doetune.errors import InputError
 from doetune.report.content.model_views import (
     anchor,
@@ -32,6 +33,7 @@ from doetune.report.figures.axes import (
     response_axis,
     thinned,
 )
+from doetune.report.figures.hazards import mark_hazards
 from doetune.report.figures.shading import BARRED, band_colors, band_edges, band_key
 from doetune.report.figures.style import BLUE, GREEN, GREY, ORANGE, PALETTE, RED, new_axes, safe_label
 
@@ -82,6 +84,10 @@ def profiler(result: ResultData, factors: Sequence[str] | None = None, *, axes: 
             else:
                 ax.fill_between(values, low, high, color=color, alpha=0.18, lw=0)
             ax.plot(values, mean, "-" if not factor.listed else "o-" if factor.ordered else "o", color=color)
+            limit = modelled_limits(findings).get(name)
+            for bound in (limit.low, limit.high) if limit else ():
+                if bound is not None:
+                    ax.axhline(bound, color=RED, lw=1)
             ax.axvline(here[j], color=ORANGE, ls="--", lw=1)
             factor_axis(new_axes(ax), "x", space.names[j], factor)
             ax.set(ylabel=safe_label(name, 20), **({} if model else {"ylim": (-0.05, 1.05)}))
@@ -154,6 +160,10 @@ def contour(
         drawn: Any = ax.pcolormesh(*limits, heights, rasterized=True, **colors)
     else:
         drawn = ax.contourf(xs, ys, heights, levels, **colors)
+    across, up = (np.r_[own[0], values[1:-1], own[-1]] for own, values in zip(limits, (xs, ys), strict=True))
+    mark_hazards(
+        ax, findings, Triangulation(np.tile(across, len(ys)), up.repeat(len(xs)), _triangles(*barred.shape)), points
+    )
     if barred.any():
         ax.pcolormesh(*limits, np.ma.array(barred, mask=~barred), cmap=ListedColormap([BARRED]), rasterized=True)
     band_key(ax, drawn, name, levels)
@@ -224,6 +234,12 @@ def _plane(findings: Findings, responses: list[str], x: str | None, y: str | Non
     if not space.equalities.allows([i, j]):
         raise InputError(f"an equality fixes {y} once {x} is set, so they span no contour; use profiler")
     return i, j
+
+
+def _triangles(rows: int, columns: int) -> Ints:
+    """Two for each cell of a grid."""
+    corners = np.arange(rows * columns).reshape(rows, columns)[:-1, :-1].reshape(-1, 1)
+    return np.vstack([corners + np.array(steps) for steps in ([0, 1, columns], [1, columns + 1, columns])])
 
 
 def _edges(values: Floats, listed: bool) -> Floats:

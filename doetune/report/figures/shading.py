@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
-from doetune.analysis.desirability import Goal
+from doetune.analysis.desirability import Goal, Limit
 from doetune.arrays import Floats
 from doetune.report.content.formatting import number
 from doetune.report.figures.axes import spans_decades
@@ -30,7 +30,8 @@ def band_edges(heights: Floats) -> Floats:
 def band_colors(levels: Floats, goal: Goal | None) -> dict[str, Any]:
     """One shade for each band between the levels: the better, the darker."""
     middles = (levels[1:] + levels[:-1]) / 2
-    ranks = np.unique(goal.ramp(middles) if goal else middles, return_inverse=True)[1]
+    worth = -np.maximum(goal.excess(middles), 0) if isinstance(goal, Limit) else goal.ramp(middles) if goal else middles
+    ranks = np.unique(worth, return_inverse=True)[1]
     return {"cmap": ListedColormap(_SHADES(ranks / max(ranks.max(), 1))), "norm": BoundaryNorm(levels, len(ranks))}
 
 

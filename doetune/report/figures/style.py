@@ -2,14 +2,17 @@
 
 import io
 import os
+import textwrap
 import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from rich.cells import cell_len
 
 from doetune.errors import InputError
 from doetune.report.content.formatting import shortened
@@ -34,6 +37,27 @@ def new_axes(ax: Axes | None, size: tuple[float, float] = (5.6, 3.8)) -> Axes:
 def safe_label(text: object, width: int = 40) -> str:
     """A user's text as a label: on one line, not too long, and never read as mathematics."""
     return shortened(text, width).replace("$", r"\$")
+
+
+def distinct_labels(texts: Iterable[object], width: int) -> list[str]:
+    """Labels of up to two lines of `width` Latin letters. Those that would be cut alike show where they differ."""
+    whole = [shortened(text, 10_000) for text in texts]
+    labels = [_two_lines(text, width) for text in whole]
+    for label in [label for label, count in Counter(labels).items() if count > 1]:
+        alike = [i for i, each in enumerate(labels) if each == label]
+        agree = [len(set(letters)) == 1 for letters in zip(*(whole[i] for i in alike), strict=False)]
+        start = max([*agree, False].index(False) - width // 2, 0)
+        for i in alike:
+            labels[i] = _two_lines("…" * bool(start) + whole[i][start:], width)
+    counts = Counter(labels)
+    return [f"{label} ({i + 1})" if counts[label] > 1 else label for i, label in enumerate(labels)]
+
+
+def _two_lines(text: str, width: int) -> str:
+    width = max(width * len(text) // max(cell_len(text), 1), 2)  # East Asian letters are twice as wide
+    text = shortened(text, 2 * width)
+    lines = textwrap.wrap(text, width)
+    return "\n".join(lines if len(lines) <= 2 else [text[:width], text[width:]]).replace("$", r"\$")
 
 
 @contextmanager

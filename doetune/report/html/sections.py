@@ -15,7 +15,7 @@ from doetune.analysis.desirability import limited
 from doetune.analysis.setting_means import setting_means
 from doetune.report.content.answer import lost_runs
 from doetune.report.content.formatting import rounded, shortened
-from doetune.report.content.front import choosing, front_tables
+from doetune.report.content.front import choosing, front_tables, whole_front_table
 from doetune.report.content.model_views import (
     fits_exactly,
     has_desirability,
@@ -30,7 +30,6 @@ from doetune.report.content.sensitivity_tables import sensitivity_tables
 from doetune.report.content.study_tables import (
     comparison_tables,
     instance_table,
-    pareto_table,
 )
 from doetune.report.content.surface_tables import surface_tables
 from doetune.report.content.text_table import TextTable
@@ -76,6 +75,8 @@ class Section:
     """Groups of tables, each under a title that opens it."""
     texts: Sequence[tuple[str, str]] = ()
     """Verbatim texts, likewise."""
+    front: TextTable | None = None
+    """Settings to choose from, which the script draws."""
 
 
 def sections(result: ResultData) -> list[Section]:
@@ -223,8 +224,8 @@ def _trade_offs(result: ResultData) -> Iterator[Section]:
         lead = "Each point is one setting's mean. Among the blue ones, a gain in one response costs some of the other."
         lead = " ".join(choosing(findings)) or lead
         front = findings.front
-        tables = front_tables(findings, front) if front and front.estimated else [pareto_table(findings)]
-        yield Section("trade-off", "Trade-off", lead, pictures, tables)
+        tables = front_tables(findings, front) if front and front.estimated else []
+        yield Section("trade-off", "Trade-off", lead, pictures, tables, front=whole_front_table(findings))
 
 
 def _progress(result: ResultData) -> Iterator[Section]:

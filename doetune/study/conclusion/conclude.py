@@ -96,6 +96,7 @@ def outcome(ledger: Ledger, concluded: Findings | None = None, folder: Path | No
         remarks=tuple(each for each in said if each.severity == "note"),
         finished=ledger.finished,
         folder=folder,
+        from_python=not definition.by_hand and "file" not in ledger.facts,
     )
 
 

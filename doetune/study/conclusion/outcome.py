@@ -48,6 +48,8 @@ class Outcome:
     """The notes that bear on how the answer is read, such as what a time-out counts as."""
     finished: bool = True
     folder: Path | None = None
+    from_python: bool = False
+    """Whether its target came from a program, where the command line may not find it again."""
 
     @cached_property
     def findings(self) -> Findings:

@@ -132,6 +132,7 @@ def _feed(
     jobs, dry = iter(jobs), False
     done: queue.SimpleQueue[int] = queue.SimpleQueue()
     under_way: dict[int, Any] = {}
+    polled: list[int] = []  # jobs that cannot call back, such as submitit's
     try:
         while under_way or not dry:
             if done.empty() and not dry and len(under_way) < window():
@@ -141,11 +142,18 @@ def _feed(
                     number, job = numbered
                     with _blaming_the_executor():
                         under_way[number] = submit(job)
-                    under_way[number].add_done_callback(lambda _, number=number: done.put(number))
+                    if hasattr(under_way[number], "add_done_callback"):
+                        under_way[number].add_done_callback(lambda _, number=number: done.put(number))
+                    else:
+                        polled.append(number)
                 continue
             try:
                 number = done.get(timeout=_WAKE_SECONDS)
             except queue.Empty:
+                with _blaming_the_executor():
+                    for number in [number for number in polled if under_way[number].done()]:
+                        polled.remove(number)
+                        done.put(number)
                 continue
             with _blaming_the_executor():
                 reply = under_way[number].result()

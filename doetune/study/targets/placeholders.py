@@ -113,15 +113,21 @@ class Placeholders:
     def arguments(self, words: Iterable[str], values: Mapping[str, Any]) -> list[str]:
         """An inactive factor takes its argument away, and the flag before it if that argument is a bare placeholder."""
         filled: list[str] = []
-        before = ""
-        for word in words:
+        for *flag, word in self.together(words):
             self._check_filled(word, values)
             if all(name in values for name in self.required(word)):
-                filled += self._spread(word, values)
-            elif self.is_bare(word) and _FLAG.fullmatch(before):
-                filled.pop()
-            before = word
+                filled += [*flag, *self._spread(word, values)]
         return filled
+
+    def together(self, words: Iterable[str]) -> list[list[str]]:
+        """The words in the groups that `arguments` keeps or drops as one: each alone, or after its flag."""
+        groups: list[list[str]] = []
+        for word in words:
+            if groups and self.is_bare(word) and _FLAG.fullmatch(groups[-1][-1]):
+                groups[-1].append(word)
+            else:
+                groups.append([word])
+        return groups
 
     def _spread(self, word: str, values: Mapping[str, Any]) -> list[str]:
         """A word that is one optional placeholder, or one with a star, gives any number of arguments."""

@@ -42,7 +42,7 @@ def test_a_product_of_skewed_inputs_matches_its_closed_form_and_salib():
     parts = np.array([law.var() / law.mean() ** 2 for law in laws.values()])
     exact = parts / (1 + parts) * np.prod(1 + parts) / (np.prod(1 + parts) - 1)
     sample = saltelli_sample(space, 8192, 0)
-    own = sobol_indices(space, sample, np.array([points.prod(axis=1) for points in sample.columns()]), None)
+    own = sobol_indices(space, sample, np.array([points.prod(axis=1) for points in sample.columns()])[..., None], None)
     problem = {"num_vars": 3, "names": list(laws), "dists": ["lognorm", "norm", "triang"]}
     problem["bounds"] = [[0, 0.4], [2, 0.5], [0, 4, 0.25]]
     y = salib_sample.sample(problem, 8192, calc_second_order=False, seed=1).prod(axis=1)
@@ -75,15 +75,20 @@ def test_each_ordered_value_and_each_step_counts_equally(route):
     assert [found[name] for name in space.names] == pytest.approx(variances / variances.sum(), abs=0.02)
 
 
-@pytest.mark.parametrize("route", ["model", "sobol", "morris"])
-def test_components_of_a_mixture_get_no_share_and_are_never_dismissed(route):
-    factors = {name: dt.Real(0, 1) for name in "abcd"}
+def test_morris_ranks_no_component_of_a_mixture_and_dismisses_none():
+    route, factors = "morris", {name: dt.Real(0, 1) for name in "abcd"}
     blend = dt.Space({name: factors[name] for name in "abc"}, ["a + b + c == 1"])
     assert figures(by(route, lambda a, b, c: a, blend), "all-factors-locked")["factors"] == list("abc")
     found = by(route, lambda a, b, c, d: a + d, dt.Space(factors, blend.constraints)).sensitivity["y"]
     assert (found.significant, found.locked, found.verdict("a")) == (("d",), ("a", "b", "c"), "undecided")
-    if route != "morris":
-        assert found.total["d"].mean == pytest.approx((1 / 12) / (1 / 12 + 1 / 18), abs=0.1)
+
+
+@pytest.mark.parametrize("route", ["model", "sobol"])
+def test_a_factor_beside_a_mixture_keeps_its_share(route):
+    space = dt.Space({name: dt.Real(0, 1) for name in "abcd"}, ["a + b + c == 1"])
+    found = sizes(by(route, lambda a, b, c, d: a + d, space))
+    assert found["d"] == pytest.approx((1 / 12) / (1 / 12 + 1 / 18), abs=0.1)
+    assert found["a"] > max(found["b"], found["c"])
 
 
 @pytest.mark.parametrize("route", ["model", "sobol", "morris"])

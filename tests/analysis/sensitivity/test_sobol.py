@@ -17,7 +17,7 @@ def ishigami(x):
 
 def indices(space, function, rows=4096, seed=0, **options):
     sample = saltelli_sample(space, rows, seed, **options)
-    return sobol_indices(space, sample, np.array([function(points) for points in sample.columns()]), None)
+    return sobol_indices(space, sample, np.array([function(points) for points in sample.columns()])[..., None], None)
 
 
 def values(found, names="abc"):
@@ -68,7 +68,7 @@ def test_with_noise_the_intervals_cover_the_indices_of_the_mean():
     covered = []
     for seed in range(60):
         sample, rng = saltelli_sample(ANGLES, 128, seed), np.random.default_rng(seed)
-        exact = np.array([ishigami(points) for points in sample.columns()])
+        exact = np.array([ishigami(points) for points in sample.columns()])[..., None]
         found = sobol_indices(ANGLES, sample, *(exact + rng.normal(0, 3, (2, *exact.shape))))
         covered += [
             found.total[n].low <= t <= found.total[n].high for n, t in zip("abc", [0.558, 0.442, 0.244], strict=True)

@@ -1,9 +1,13 @@
 """The report in Chromium, opened as a file."""
 
+import ast
 import shutil
+import time
+import tomllib
 from contextlib import ExitStack
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import doetune as dt
@@ -234,10 +238,10 @@ def test_the_profiler_shows_inactive_factors_and_broken_constraints(visit):
     expect(scale).to_be_enabled()
     page.get_by_role("combobox", name="op").select_option(label="sbx")
     expect(scale).to_be_disabled()
-    expect(warning).to_be_empty()
+    expect(warning).not_to_contain_text("rate * size")
     for name in ("rate", "size"):
         page.get_by_role("slider", name=name).press("End")
-    expect(warning).to_have_text("This setting breaks rate * size < 10.")
+    expect(warning).to_contain_text("This setting breaks rate * size < 10.")
 
 
 def test_markup_in_names_stays_text(visit):
@@ -267,3 +271,125 @@ def test_print_unfolds_the_tables_and_keeps_within_the_paper(visit):
     assert page.evaluate("document.documentElement.scrollWidth") <= 680
     page.evaluate("dispatchEvent(new Event('afterprint'))")
     expect(page.locator("details[open]")).to_have_count(0)
+
+
+CLIPPED = """() => [...document.querySelectorAll('#answer *, #changes *, #repeat, .column label, .readout')]
+    .filter((each) => each.getBoundingClientRect().right > innerWidth + 1
+        || (each.matches('.scroll, td, th, label') && each.scrollWidth > each.clientWidth + 1))
+    .map((each) => each.outerHTML.slice(0, 80))"""
+
+
+def long_named(count):
+    stems = [
+        "colsample_bytree_regularisation_strength",
+        "学習率の減衰係数と正則化の強さを決める値",
+        "коэффициент_скорости",
+    ]
+    space = dt.Space({f"{stems[j % 3]}_{j}": dt.Real(0, 1, default=0.5) for j in range(count)})
+    weights = 0.7 ** np.arange(count)
+    if count > 30:
+        points = space.sample(2 * count, np.random.default_rng(0))
+        table = space.to_frame(points).assign(**{stems[0]: points @ weights + 0.01 * np.sin(99 * points[:, 0])})
+        return dt.analyze(table, {stems[0]: dt.Minimize()}, factors=space, model="linear")
+
+    def loss(**values):
+        return np.array(list(values.values())) ** 2 @ weights
+
+    return dt.tune(loss, space, {stems[0]: dt.Minimize()}, budget=40, explain=30)
+
+
+@pytest.mark.parametrize("count", [6, 120])
+def test_nothing_is_clipped_on_any_screen_or_on_paper(browser, tmp_path, count):
+    address = long_named(count).save(tmp_path).as_uri()
+    for width, media in [(390, "screen"), (1366, "screen"), (1920, "screen"), (680, "print")]:
+        with browser.new_page(viewport={"width": width, "height": 768}) as page:
+            page.goto(address)
+            page.emulate_media(media=media)
+            page.evaluate("dispatchEvent(new Event('beforeprint'))")
+            assert page.evaluate(CLIPPED) == []
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.locator("#answer .marked").count() > 0
+
+
+def risky(x, y):
+    if x > 0.7:
+        raise RuntimeError("diverged")
+    return {"cost": x + y, "time": (1 - x) ** 2 + 0.1 * y, "heat": y}
+
+
+def test_the_front_loads_into_the_profiler_which_shows_limits_and_failures(browser, tmp_path):
+    space = dt.Space({"x": dt.Real(0, 1), "y": dt.Real(0, 1)})
+    goals = {"cost": dt.Minimize(), "time": dt.Minimize(), "heat": dt.Limit(high=0.6)}
+    result = dt.tune(risky, space, goals, budget=40, pareto=True, out=tmp_path)
+    with browser.new_page() as page:
+        page.goto((tmp_path / "report.html").as_uri())
+        assert page.locator("#front .member").count() == page.locator("#front tbody tr").count() == len(result.pareto)
+        page.locator("#front .member").last.dispatch_event("pointerenter")
+        expect(page.locator(".told")).to_contain_text(page.locator("#front td").last.text_content())
+        page.locator("#front .member").last.dispatch_event("click")
+        page.reload()
+        page.get_by_role("button", name="Python").click()
+        copied = ast.literal_eval(page.locator(".copied").text_content())
+        assert copied == pytest.approx(dict(result.pareto.iloc[-1][["x", "y"]]))
+        page.get_by_role("button", name="TOML").click()
+        assert tomllib.loads(page.locator(".copied").text_content()) == copied
+        for point, outside, fails in [([0.3, 0.2], [], False), ([0.3, 0.9], ["heat"], False), ([0.9, 0.2], [], True)]:
+            found = page.evaluate("(point) => profiler.predict(point)", point)
+            assert (found["outside"], found["fails"]) == (outside, fails)
+        assert page.locator(".failing").first.get_attribute("d")
+
+
+def test_the_copied_command_is_the_one_that_would_run(visit):
+    factors = {"op": dt.Categorical(["de", "two words"]), "f": dt.Real(0, 1, when="op == 'de'"), "n": dt.Integer(1, 9)}
+    space, words = dt.Space(factors), ["solve", "--op", "{op}", "--f", "{f}", "{op=de?--fast}", "-n{n}", "{seed}"]
+    data = profiler_data(Findings(Runs.of_table(space, {}, space.to_frame(anywhere(space)))), {"command": words})
+    page, script = visit("one_factor"), "([data, point]) => SPELLINGS.Command(data, locate(data, point))"
+    assert page.evaluate(script, [data, [0, 1, 3]]) == "solve --op de --f 1.0 --fast -n3 '{seed}'"
+    assert page.evaluate(script, [data, [1, 1, 3]]) == "solve --op 'two words' -n3 '{seed}'"
+
+
+def test_typed_and_locked_components_stay(browser, tmp_path):
+    space = dt.Space({name: dt.Real(0, 1) for name in "abc"} | {"n": dt.Integer(1000, 90_000)}, ["a + b + c == 1"])
+    table = space.to_frame(
+        np.vstack([space.sample(30, np.random.default_rng(0)), np.c_[np.eye(3), [1000, 90_000, 1000]]])
+    )
+    table = table.eval("y = a * b + c + n / 1e5")
+    with browser.new_page() as page:
+        page.goto(dt.analyze(table, {"y": dt.Maximize()}, factors=space).save(tmp_path).as_uri())
+        for name, typed in zip("abcn", ["0.3", "0.5", "0.2", "50,000"], strict=True):
+            page.get_by_role("textbox", name=name, exact=True).fill(typed)
+            page.keyboard.press("Enter")
+        assert page.evaluate("profiler.values") == pytest.approx([0.3, 0.5, 0.2, 50_000])
+        page.get_by_role("checkbox", name="Lock a").check()
+        for key in ("Home", "End"):
+            page.get_by_role("slider", name="b", exact=True).press(key)
+            assert page.evaluate("profiler.values") == pytest.approx([0.3, 0, 0.7, 50_000])
+        expect(page.locator("[aria-invalid=true]")).to_have_count(1)
+
+
+def test_figures_and_tables_are_saved_and_the_theme_turns(visit, result_of):
+    page, saved = visit("two_factors", color_scheme="dark"), {}
+    for form in ("SVG", "PNG", "CSV"):
+        with page.expect_download() as download:
+            page.locator("#runs" if form == "CSV" else "#contours").get_by_role("button", name=form).last.click()
+        saved[form] = download.value.path()
+    assert b"<svg" in saved["SVG"].read_bytes()
+    assert saved["PNG"].read_bytes().startswith(b"\x89PNG")
+    np.testing.assert_allclose(pd.read_csv(saved["CSV"])["Yield"], result_of("two_factors").runs["Yield"], rtol=1e-4)
+    assert page.evaluate("['=1+1', '-3.5', '-a'].map(csvCell)") == ["'=1+1", "-3.5", "'-a"]
+    expect(page.locator("body")).not_to_have_css("background-color", "rgb(255, 255, 255)")
+    page.locator(".theme").click()
+    expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
+
+
+def test_a_running_study_reloads_itself_and_a_killed_one_is_noticed(browser, tmp_path):
+    def keep(state):
+        shutil.copy(tmp_path / "study" / "report.html", tmp_path / "kept.html")
+
+    space = dt.Space({"n": dt.Integer(1, 4)})
+    dt.tune(lambda n: n, space, {"y": dt.Minimize()}, budget=4, out=tmp_path / "study", callback=keep)
+    with browser.new_page() as page:
+        page.goto((tmp_path / "kept.html").as_uri())
+        expect(page.locator("#answer")).to_have_attribute("data-state", "running")
+        page.clock.set_fixed_time(time.time() + 600)
+        expect(page.locator("#answer")).to_have_attribute("data-state", "silent")

@@ -75,18 +75,23 @@ function nearest({ low, high, step }, value) {
   return Number.isInteger(onStep) ? onStep : Number(onStep.toPrecision(14));
 }
 
+function balanced({ equalities: { matrix, totals } }, values, tolerance = 1e-9) {
+  const size = (row) => dot(row.map(Math.abs), values.map(Math.abs));
+  return matrix.every((row, i) => Math.abs(totals[i] - dot(row, values)) <= tolerance * size(row));
+}
+
 // The values with factor j set, and the others of its equalities making up for it in proportion: `Space.rebalanced`.
-function varied({ factors, equalities: { matrix, totals } }, start, j, value) {
+function varied({ factors, equalities: { matrix, totals } }, start, j, value, locked = []) {
   const values = start.with(j, value);
   if (!matrix.some((row) => row[j])) return values;
   const weights = factors.map((_, k) => Math.max(...matrix.map((row) => Math.abs(row[k]))));
   const easeWith = (slack) =>
-    factors.map(({ low, high }, k) => (weights[k] && k !== j ? values[k] - low + slack * (high - low) : 0));
+    factors.map(({ low, high }, k) => (weights[k] && k !== j && !locked.includes(k) ? values[k] - low + slack * (high - low) : 0));
 
   // A value that meets a bound stays there, and the others go on.
   function settle(free) {
+    if (balanced({ equalities: { matrix, totals } }, values, 1e-13)) return;
     const gaps = totals.map((total, i) => total - dot(matrix[i], values));
-    if (gaps.every((gap, i) => Math.abs(gap) <= 1e-13 * dot(matrix[i].map(Math.abs), values.map(Math.abs)))) return;
     const gram = matrix.map((a) => matrix.map((b) => a.reduce((sum, weight, k) => sum + weight * free[k] * b[k], 0)));
     const pulls = solve(gram, gaps);
     const left = factors.map(({ low, high }, k) => {
@@ -217,7 +222,7 @@ function desirability({ goal, low, high, target, shape }, value) {
 }
 
 // Gives a function from factor values to what `locate` finds, with a {mean, low, high} for each response and, last,
-// one for the desirability.
+// one for the desirability; the responses `outside` their limits; and whether runs tend to fail there.
 function predictor(data) {
   const goals = data.responses.map(({ goal }) => goal);
   const weights = goals.reduce((sum, goal) => sum + (goal && goal.goal !== "limit" ? goal.weight : 0), 0) || 1;
@@ -230,6 +235,8 @@ function predictor(data) {
       return { mean: back(mean), low: Math.min(...ends), high: Math.max(...ends) };
     };
   });
+  const chance = data.failures && gaussianProcess(data.failures.model, data.factors);
+  const isBeyond = ({ limit }, { mean }) => limit && (mean < (limit.low ?? -Infinity) || mean > (limit.high ?? Infinity));
   return (values) => {
     const place = locate(data, values);
     const rows = models.map((model) => model(place));
@@ -238,6 +245,7 @@ function predictor(data) {
       const mean = shares.reduce((product, share) => product * share);
       rows.push({ mean, low: mean, high: mean });
     }
-    return { ...place, rows };
+    const outside = data.responses.filter((response, i) => isBeyond(response, rows[i])).map(({ name }) => name);
+    return { ...place, rows, outside, fails: Boolean(chance) && chance(place)[0] > data.failures.bar };
   };
 }

@@ -1,15 +1,7 @@
-// The prediction profiler: a column of panels for each factor. Users' text only ever enters through textContent.
+// The prediction profiler: a column of panels for each factor.
 "use strict";
 
 const DESIRABILITY = { name: "Desirability", label: "Desirability", aim: "0 to 1" };
-
-function element(parent, tag, attributes = {}, text = "") {
-  const drawn = ["svg", "path"].includes(tag);
-  const made = drawn ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  made.textContent = text;
-  return parent.appendChild(made);
-}
 
 // One factor's panels and controls. `change` takes the value that the reader chose.
 class Column {
@@ -27,8 +19,8 @@ class Column {
     element(node, "div", { class: "response", title: row.name }, row.label);
     const ticks = element(node, "div", { class: "ticks" });
     const svg = element(node, "svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" });
-    const layers = ["barred", "grid", "band", "bars", "curve", "dots", "cursor", "here"];
-    return { ticks, ...Object.fromEntries(layers.map((name) => [name, element(svg, "path", { class: name })])) };
+    const layers = ["barred", "failing", "beyond", "grid", "limit", "band", "bars", "curve", "dots", "cursor", "here"];
+    return { ticks, bounds: row.limit, ...Object.fromEntries(layers.map((name) => [name, element(svg, "path", { class: name })])) };
   }
 
   addControls(id, change) {
@@ -49,10 +41,22 @@ class Column {
     this.field = element(node, factor.labels ? "select" : "input", { id, autocomplete: "off" });
     factor.labels?.forEach((label, index) => element(this.field, "option", { value: index }, label));
     this.field.onchange = () => {
-      const typed = Number(this.field.value.trim().replace(",", ".") || NaN);
-      change(Number.isFinite(typed) ? typed : this.value);
+      const text = this.field.value;
+      const typed = typedNumber(factor, text);
+      change(Number.isFinite(typed) ? typed : this.value, this.field);
+      if (!Number.isFinite(typed)) this.complain(`“${text}” is no clear number in the range; type it without a comma`);
+      else if (this.value !== typed) this.complain(`${text} cannot be set; it stands at ${levelText(factor, this.value)}`);
     };
+    if (factor.tied) {
+      const label = element(node, "label", { class: "lock" }, "Lock ");
+      this.lock = element(label, "input", { type: "checkbox", "aria-label": `Lock ${factor.name}` });
+    }
     this.remark = element(node, "div", { class: "remark" });
+  }
+
+  complain(text) {
+    this.field.ariaInvalid = true;
+    this.remark.textContent = text;
   }
 
   followPointer(stack, change) {
@@ -83,6 +87,7 @@ class Column {
     if (slider !== source) slider.value = place;
     slider.setAttribute("aria-valuetext", levelText(factor, value));
     field.value = factor.labels ? value : levelText(factor, value);
+    field.ariaInvalid = null;
     slider.disabled = field.disabled = !active;
     this.node.classList.toggle("inactive", !active);
     this.remark.textContent = !active ? `only when ${factor.when}` : factor.tied ? "others keep the total" : "";
@@ -98,12 +103,18 @@ class Column {
     const here = 100 * position(factor, this.value);
     const reached = curve.filter(({ value }) => value === allowed(factor, value));
     const edge = (i) => (i <= 0 ? 0 : i >= curve.length ? 100 : (curve[i - 1].x + curve[i].x) / 2);
-    const barred = curve.map(({ broken }, i) => (broken.length ? `M${edge(i)},0H${edge(i + 1)}V100H${edge(i)}Z` : ""));
+    const where = (test) => curve.map((each, i) => (test(each) ? `M${edge(i)},0H${edge(i + 1)}V100H${edge(i)}Z` : "")).join("");
+    const [barred, failing] = [where(({ broken }) => broken.length), where(({ fails }) => fails)];
     this.panels.forEach((panel, r) => {
       const { y, ticks } = axes[r];
       const line = (key) => reached.map(({ x, rows }) => `${x},${y(rows[r][key])}`);
+      const sides = [[panel.bounds?.low, 100], [panel.bounds?.high, 0]].filter(([bound]) => bound != null);
+      const limits = sides.map(([bound, end]) => [Math.min(Math.max(y(bound), 0), 100), end]).filter(([at]) => at >= 0);
       const paths = {
-        barred: barred.join(""),
+        barred,
+        failing,
+        limit: limits.map(([at]) => (at > 0 && at < 100 ? `M0,${at}H100` : "")).join(""),
+        beyond: limits.map(([at, end]) => `M0,${at}H100V${end}H0Z`).join(""),
         grid: ticks.map((tick) => `M0,${y(tick)}H100`).join(""),
         cursor: `M${here},0V100M0,${y(now.rows[r].mean)}H100`,
         here: `M${here},${y(now.rows[r].mean)}h0`,
@@ -142,8 +153,14 @@ class Profiler {
       grid.style.setProperty(`--${screen}`, across);
       this.columns.forEach(({ node }, j) => node.classList.toggle(`first-${screen}`, j % across === 0));
     }
+    this.showCopy = copier(root, data);
     this.stale = new Set();
-    this.reset(data.presets[0][1]);
+    this.key = JSON.stringify([location.pathname, data.factors, data.presets]);
+    const { values, locks } = stored(this.key) ?? { values: data.presets[0][1], locks: [] };
+    this.columns.forEach(({ lock }, j) => {
+      if (lock) [lock.checked, lock.onchange] = [locks.includes(j), () => this.reset(this.values)];
+    });
+    this.reset(values);
     addEventListener("beforeprint", () => this.refresh(Infinity));
   }
 
@@ -151,15 +168,13 @@ class Profiler {
     const buttons = element(this.root, "div", { class: "presets" });
     element(buttons, "span", {}, "Go to");
     this.presets = presets.map(([label, values]) => {
-      const button = element(buttons, "button", { type: "button" }, label);
-      button.onclick = () => this.reset(values);
-      return { button, values };
+      return { button: button(buttons, label, () => this.reset(values)), values };
     });
     const readout = element(this.root, "div", { class: "readout", role: "status" });
     this.outputs = this.rows.map(({ name, label, aim }) => {
       const tile = element(readout, "div", { class: "tile" });
       element(element(tile, "div", { class: "name", title: name }, label), "small", {}, aim ? ` ${aim}` : "");
-      return { mean: element(tile, "b"), range: element(tile, "span") };
+      return { tile, mean: element(tile, "b"), range: element(tile, "span") };
     });
     this.warning = element(readout, "p", { class: "warning" });
   }
@@ -167,6 +182,7 @@ class Profiler {
   reset(values) {
     this.axes = [];
     this.moving = undefined;
+    this.typed = [];
     this.move(values);
     this.refresh(Infinity);
   }
@@ -180,7 +196,20 @@ class Profiler {
     const factor = this.data.factors[j];
     const value = allowed(factor, asked);
     this.moving = { j, start: this.startFor(j) };
-    this.move(varied(this.data, this.moving.start, j, value), value === nearest(factor, asked) ? source : undefined);
+    // Components that were typed stay too, as far as the total allows; the oldest gives way first.
+    const typing = source === this.columns[j].field;
+    const held = typing ? this.typed.filter((k) => k !== j) : [];
+    const attempt = () => varied(this.data, this.moving.start, j, value, [...this.locks(), ...held]);
+    while (held.length && !balanced(this.data, attempt())) held.shift();
+    const values = attempt();
+    const refused = this.locks().length && !balanced(this.data, values);
+    this.typed = typing ? [...held, j] : [];
+    this.move(refused ? this.values : values, !refused && value === nearest(factor, asked) ? source : undefined);
+    if (refused) this.columns[j].complain("the locks leave no room for that");
+  }
+
+  locks() {
+    return [...this.columns.keys()].filter((j) => this.columns[j].lock?.checked);
   }
 
   move(values, source) {
@@ -189,9 +218,16 @@ class Profiler {
     this.outputs.forEach((output, r) => {
       const [mean, low, high] = this.rows[r].model ? rounded(now.rows[r], this.rows[r].grain) : [now.rows[r].mean.toFixed(3)];
       output.mean.textContent = mean;
+      output.tile.classList.toggle("outside", now.outside.includes(this.rows[r].name));
       output.range.textContent = low ? `${low} to ${high}` : "";
     });
-    this.warning.textContent = now.broken.length ? `This setting breaks ${now.broken.join(" and ")}.` : "";
+    this.warning.textContent = [
+      now.broken.length && `This setting breaks ${now.broken.join(" and ")}.`,
+      now.outside.length && `Beyond its limit: ${now.outside.join(", ")}.`,
+      now.fails && "Runs tend to fail here, and the predictions know only those that did not.",
+    ].filter(Boolean).join(" ");
+    this.showCopy(now);
+    stored(this.key, { values, locks: this.locks() });
     for (const preset of this.presets) {
       preset.button.setAttribute("aria-pressed", preset.values.every((value, j) => value === now.point[j]));
     }
@@ -204,8 +240,9 @@ class Profiler {
   // Retrace the columns that have waited longest, for about so many milliseconds, so that dragging stays smooth.
   refresh(milliseconds) {
     const start = performance.now();
+    const locks = this.locks();
     for (const j of this.stale) {
-      this.columns[j].trace((value) => this.predict(varied(this.data, this.startFor(j), j, value)));
+      this.columns[j].trace((value) => this.predict(varied(this.data, this.startFor(j), j, value, locks)));
       this.stale.delete(j);
       if (performance.now() - start > milliseconds) break;
     }

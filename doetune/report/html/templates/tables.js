@@ -1,18 +1,25 @@
 // What the tables do: unfold for print, and sort.
 "use strict";
 
+const PRINTED_COLUMNS = 9;
+
 addEventListener("beforeprint", () => {
   const folded = document.querySelectorAll("details:not([open])");
   folded.forEach((each) => (each.open = true));
+  // Paper cannot scroll, so each row of a table that is too wide for it becomes a paragraph.
+  for (const table of document.querySelectorAll("section:not(#runs) table")) {
+    const headings = [...table.rows[0].cells].map((cell) => cell.textContent);
+    if (!table.classList.toggle("unrolled", headings.length > PRINTED_COLUMNS)) continue;
+    for (const cell of table.querySelectorAll("td")) cell.dataset.heading = headings[cell.cellIndex];
+  }
   addEventListener("afterprint", () => folded.forEach((each) => (each.open = false)), { once: true });
 });
 
 // A heading of the table of runs sorts by its column: numbers by size, then texts, then empty cells.
 for (const heading of document.querySelectorAll("#runs th")) {
-  const button = document.createElement("button");
-  button.append(...heading.childNodes);
-  heading.append(button);
-  button.onclick = () => {
+  const text = heading.textContent;
+  heading.replaceChildren();
+  button(heading, text, () => {
     const sign = heading.ariaSort === "ascending" ? -1 : 1;
     const body = heading.closest("table").tBodies[0];
     const keyed = [...body.rows].map((row) => {
@@ -23,5 +30,5 @@ for (const heading of document.querySelectorAll("#runs th")) {
     body.append(...keyed.map(({ row }) => row));
     for (const other of heading.parentNode.cells) other.ariaSort = null;
     heading.ariaSort = sign > 0 ? "ascending" : "descending";
-  };
+  });
 }
