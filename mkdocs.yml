@@ -12,6 +12,7 @@ markdown_extensions: [tables, pymdownx.superfences, pymdownx.highlight, { toc: {
 
 plugins:
   - search
+  - offline  # search works from a folder too
   - mkdocstrings:
       handlers:
         python:
@@ -54,6 +55,8 @@ nav:
       - designs.md
       - analysis.md
       - sensitivity.md
+      - robust.md
+      - comparing.md
       - tables.md
       - report.md
       - algorithms.md

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import pyplot as plt
 
+import doetune as dt
 from doetune.moea import GAME, HGA, UGA, get_problem, score
 from doetune.report.figures.fronts import convergence, front
 
@@ -29,6 +30,14 @@ def study(name):
         return pd.read_csv(Path(folder) / "runs.csv"), printed
 
 
+def compared(runs, contender, responses):
+    """Print the table of a paper. `contender` names the columns that tell the contenders apart."""
+    runs = runs.assign(contender=runs[contender].map(str).agg(" ".join, axis=1))
+    goals = {name: dt.Minimize() if name.startswith("igd") else dt.Maximize() for name in responses}
+    table = runs[runs.columns.intersection(["contender", "instance", "seed", *responses])]
+    print(dt.compare(table, goals, by="contender", summary="mean").table(), flush=True)
+
+
 def show(table):
     print(table.to_string(float_format="{:.4g}".format), end="\n\n", flush=True)
 
@@ -39,9 +48,7 @@ def save(figure, name):
 
 def uga():
     """Leung and Wang's Tables III to V and Figures 5 to 7."""
-    keys = ["instance", "algorithm", "evaluations", "fitness", "keep"]
-    runs = study("uga-vs-hga")[0].groupby(keys, dropna=False)
-    show(runs[["points", "igd", "hypervolume"]].agg(["mean", "sem"]))
+    compared(study("uga-vs-hga")[0], ["algorithm", "evaluations", "fitness", "keep"], ["points", "igd", "hypervolume"])
     figure, grid = plt.subplots(2, 3, figsize=(11.5, 6), layout="constrained", sharex="col", sharey="col")
     for (row, algorithm), (column, name) in itertools.product(
         enumerate([UGA(), HGA()]), enumerate(["LW1", "LW2", "LW3"])
@@ -58,15 +65,14 @@ def tuning():
     """UGA's own parameters."""
     runs, printed = study("uga-tuning")
     print(printed)
-    fresh = runs[runs.stage == "confirm"].groupby(["instance", "mutation"])
-    show(fresh[["points", "igd", "hypervolume"]].agg(["mean", "sem"]))
+    compared(runs[runs.stage == "confirm"], ["mutation"], ["points", "igd", "hypervolume"])
 
 
 def fronts():
     """The GAME paper's Figures 2 and 3, on the seeds of the study."""
     runs, printed = study("game-fronts")
     print(printed)
-    show(runs.groupby("fronts")[["igd", "spread", "spread_diagonal"]].agg(["mean", "sem"]))
+    compared(runs, ["fronts"], ["igd", "spread", "spread_diagonal"])
     problem = get_problem("CF1")
     traces = {
         f"{count} fronts": [GAME(fronts=count).solve(problem, seed, trace=True).trace for seed in own.seed]
@@ -75,8 +81,7 @@ def fronts():
     figure, axes = plt.subplots(1, 3, figsize=(11.5, 3.5), layout="constrained")
     labels = {"igd": "IGD", "spread_diagonal": "maximum spread, the paper's form", "spread": "maximum spread, overlap"}
     for ax, (key, label) in zip(axes, labels.items(), strict=True):
-        curves = {name: [trace[key] for trace in own] for name, own in traces.items()}
-        convergence(np.arange(1, 301), curves, ax).set(xlabel="generation", ylabel=label)
+        convergence(traces, key, ax).set(ylabel=label)
     save(figure, "game-fronts.png")
 
 
