@@ -111,7 +111,7 @@ def run_study(
     ledger, jobs = campaign.ledger, Jobs(campaign, callback)
     folders = [evaluator.target.folder or Path.cwd(), *([store.path.parent] if store.path else [])]
     if file and store.path and not ledger.finished:
-        store.set(file=_as_seen_from(store.path.parent, file))
+        ledger.facts |= store.set(file=_as_seen_from(store.path.parent, file))
     if not ledger.chosen and (advice := idle_workers(ledger.definition, capacity(workers) or 1)):
         logging.getLogger("doetune").warning(advice)
 

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from doetune import Maximize, Minimize
-from doetune.analysis.comparison import paired_tests, verdict
+from doetune.analysis.comparison import verdict
+from doetune.analysis.contenders import paired_tests
 from doetune.analysis.instance_scale import common_scale
 
 

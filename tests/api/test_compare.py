@@ -48,6 +48,7 @@ def test_the_figures_are_scipys():
     assert result.ranks.ties[2] == 12 - apart
 
 
+@pytest.mark.slow
 def test_contenders_that_are_equal_over_the_kind_of_problem_seldom_differ():
     rng = np.random.default_rng(0)
     tables = rng.normal(size=(300, 12, 3, 1))

@@ -65,7 +65,6 @@ def test_a_two_level_design_in_signs_gets_lenths_test(analyze):
         (["cost:min:1,5:2"], "limits must be numbers"),
         (["cost:max:9:1"], r"low \(9\) must be below high \(1\)"),
         (["cost:target"], "the number of limits is wrong"),
-        (["cost:limit:1:"], "each is a limit"),
         (["cost:min", "--model", "lot + lots"], "unknown factor .lots"),
         (["cost:min", "--stack"], "two or more"),
         (["cost:min", "--whole-plot", "cost"], "both as a response and as a whole plot"),

@@ -41,7 +41,11 @@ def test_the_template_shows_every_key_and_a_report_writes_them_all_back(cli):
     assert set().union(*keys["factors"].values()) >= {field.name for field in fields(dt.Real)}
     assert set().union(*keys["responses"].values()) >= {field.name for field in fields(dt.Minimize)}
     Path("all.toml").write_text(
-        re.sub(r"(?m)^(function|earlier|passed|candidates|hard_to_change|whole_plots|groups) = .*", "", text)
+        re.sub(
+            r"(?m)^(function|earlier|passed|candidates|hard_to_change|whole_plots|groups|max_steps|trace) = .*",
+            "",
+            text,
+        )
     )
     definition = read_study("all.toml").definition.to_dict()
     Path("again.toml").write_text(study_file(definition))
@@ -55,4 +59,5 @@ def test_the_template_shows_every_key_and_a_report_writes_them_all_back(cli):
             "hard_to_change",
             "whole_plots",
             "groups",
+            "max_steps",
         }

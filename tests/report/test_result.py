@@ -24,7 +24,8 @@ def test_every_kind_saves_strict_json_and_a_small_report(kind, result_of, report
     result, report = result_of(kind), report_of(kind)
     assert strict(report.with_name("result.json").read_text()) == result.to_dict()
     assert report.stat().st_size < 2e6
-    assert {path.name for path in report.parent.iterdir()} == {"report.html", "result.json"} | (
+    ranked = {"ranked.tex", "ranked.md", "ranked.csv"} if kind == "compare" else set()
+    assert {path.name for path in report.parent.iterdir()} == ranked | {"report.html", "result.json"} | (
         {"runs.csv"} if result.outcome else {"analysis.json"} if result.conclusion.surfaces else set()
     )
     for shown in (

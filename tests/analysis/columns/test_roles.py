@@ -27,6 +27,7 @@ def infer(frame, **options):
 
 @settings(max_examples=6)
 @given(st.permutations([*FACTORS, "m", "n", "y"]))
+@pytest.mark.slow
 def test_measurements_beside_a_factorial_are_found_wherever_they_stand(order):
     runs = CUBE.assign(m=noise(16, 1), n=CUBE.a + noise(16, 2), y=noise(16))[order]
     assert sorted(infer(runs).space.names) == FACTORS

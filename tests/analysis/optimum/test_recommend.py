@@ -72,6 +72,7 @@ def test_noise_or_a_constant_gives_no_confident_optimum(y):
 
 
 @pytest.mark.parametrize("points", [TWICE.to_numpy(), np.array(list(itertools.product([-1.0, 1.0], repeat=3)))])
+@pytest.mark.slow
 def test_noise_is_called_an_effect_at_most_one_time_in_twenty(points):
     rng, space = np.random.default_rng(0), Space(dict.fromkeys("abc"[: points.shape[1]], Real(-1, 1)))
     alarms = sum(fit_surface(space, points, rng.normal(size=len(points))).significant for _ in range(120))

@@ -34,6 +34,7 @@ def test_a_model_that_the_user_names_is_kept():
     assert {"lack-of-fit"} == codes(result) & {"surface-replaced", "lack-of-fit"}
 
 
+@pytest.mark.slow
 def test_a_true_quadratic_is_seldom_replaced():
     def bowl(a, b):
         return (a - 0.3) ** 2 + 2 * (b - 0.5) ** 2 + a * b

@@ -59,6 +59,7 @@ def test_a_group_without_events_is_the_best_and_has_a_finite_interval():
     assert result.best == {"g": "p"} and result.predict({"g": "p"})["y", "high"][0] < 5
 
 
+@pytest.mark.slow
 def test_pure_poisson_noise_seldom_shows_an_effect():
     tables = (GRID.assign(y=np.random.default_rng(seed).poisson(4, 36)) for seed in range(40))
     assert sum(dt.analyze(runs, {"y": dt.Minimize(family="poisson")}).best is not None for runs in tables) <= 5

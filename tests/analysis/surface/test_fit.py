@@ -98,6 +98,7 @@ def test_intervals_for_the_mean_and_for_a_new_run_equal_those_of_statsmodels():
     assert list(surface.prediction.values()) == pytest.approx(expected.tolist())
 
 
+@pytest.mark.slow
 def test_intervals_for_the_average_block_cover_the_truth():
     rng, blocks = np.random.default_rng(0), np.repeat([0, 1, 2], [9, 9, 4])
     points, at = np.vstack([GRID, GRID, GRID[:4]]), np.array([[0.5, 0.5]])

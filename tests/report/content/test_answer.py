@@ -128,5 +128,5 @@ def test_a_ranking_without_a_model_says_what_the_model_is_for(result_of):
 
 def test_a_ranking_that_was_declined_is_not_headed_as_a_finding():
     shares = dt.Space(dict.fromkeys("abc", dt.Real(0, 1)), constraints=["a + b + c == 1"])
-    result = dt.tune(lambda a, b, c: a, shares, {"y": dt.Minimize()}, method="sobol", samples=16)
+    result = dt.tune(lambda a, b, c: a, shares, {"y": dt.Minimize()}, method="morris", samples=16)
     assert "\nThe factors are not ranked\n" in repr(result)

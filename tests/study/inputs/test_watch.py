@@ -29,6 +29,8 @@ from doetune.study.inputs import marks
 from doetune.study.inputs.parts import Part
 from doetune.study.ledger import Ledger
 
+pytestmark = pytest.mark.slow
+
 SPACE, LOSS = dt.Space({"x": dt.Integer(0, 1)}), {"loss": dt.Minimize()}
 
 

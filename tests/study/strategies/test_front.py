@@ -9,6 +9,8 @@ from support import codes
 
 import doetune as dt
 
+pytestmark = pytest.mark.slow
+
 SPACE = dt.Space({name: dt.Real(0, 1, default=0.6) for name in ("x", "waste", "idle")})
 GOALS = {"cost": dt.Minimize(), "loss": dt.Minimize()}
 

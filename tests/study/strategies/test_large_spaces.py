@@ -7,6 +7,8 @@ from support import codes
 
 import doetune as dt
 
+pytestmark = pytest.mark.slow
+
 COST = {"cost": dt.Minimize()}
 OPTIONS = dt.Space({f"o{j}": dt.Categorical([0, 1], default=0) for j in range(100)})
 FACTORS = {"o3": 0.6, "o20": 0.7, "o55": 0.8, "o8": 1.5, "o9": 3.0, "o70": 1.2}

@@ -100,7 +100,7 @@ def test_a_small_discrete_space_is_run_once():
 
 def test_a_stored_plan_keeps_its_meaning():
     stored = {"bases": [[[0.1, 0.2]], [[0.3, 0.4]]], "moves": [[[0.3, 0.5]]], "tied": [False, True]}
-    columns = [points[0].tolist() for points in RadialSample.from_dict(stored).columns()]
+    columns = [points[0].tolist() for points in RadialSample.from_dict(stored, {"a": [0], "b": [1]}).columns()]
     assert columns == [[0.1, 0.2], [0.3, 0.4], [0.3, 0.2], [0.1, 0.5]]
 
 
