@@ -7,6 +7,7 @@ theme:
   font: false  # nothing is loaded from elsewhere
   features: [content.code.copy, navigation.sections, navigation.footer]
 extra_css: [style.css]
+extra: { polyfills: [iframe-worker.js] }  # in place of one that the offline plugin would download
 
 markdown_extensions: [tables, pymdownx.superfences, pymdownx.highlight, { toc: { permalink: true } }]
 

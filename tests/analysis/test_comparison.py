@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -6,8 +7,8 @@ from scipy import stats
 
 from doetune import Maximize, Minimize
 from doetune.analysis.comparison import verdict
-from doetune.analysis.contenders import paired_tests
 from doetune.analysis.instance_scale import common_scale
+from doetune.api.compare import compare
 
 
 def one_instance(count):
@@ -19,7 +20,8 @@ def test_paired_tests_carry_holms_correction():
     common = rng.normal(0, 10, 12)
     samples = [common + shift + rng.normal(size=12) for shift in (0, 0.6, 2)]
     raw = np.array([stats.ttest_rel(samples[i], samples[j]).pvalue for i, j in [(0, 1), (0, 2), (1, 2)]])
-    adjusted = [pair.p for pair in paired_tests([{"y": y} for y in samples], one_instance(12))]
+    table = pd.DataFrame({"who": np.repeat(list("abc"), 12), "seed": np.tile(range(12), 3), "y": np.ravel(samples)})
+    adjusted = [pair["p"] for pair in compare(table, {"y": Minimize()}, by="who").to_dict()["comparison"]["pairs"]]
     assert np.sort(adjusted) == pytest.approx(np.maximum.accumulate(np.sort(raw) * [3, 2, 1]))
 
 

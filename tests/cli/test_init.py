@@ -40,9 +40,10 @@ def test_the_template_shows_every_key_and_a_report_writes_them_all_back(cli):
     assert set(keys["target"]) == set(TargetKeys.model_fields)
     assert set().union(*keys["factors"].values()) >= {field.name for field in fields(dt.Real)}
     assert set().union(*keys["responses"].values()) >= {field.name for field in fields(dt.Minimize)}
+    apart = "function|earlier|passed|candidates|hard_to_change|whole_plots|groups|noise_factors|tolerances|trace"
     Path("all.toml").write_text(
         re.sub(
-            r"(?m)^(function|earlier|passed|candidates|hard_to_change|whole_plots|groups|max_steps|trace) = .*",
+            rf"(?m)^({apart}) = .*",
             "",
             text,
         )
@@ -59,5 +60,6 @@ def test_the_template_shows_every_key_and_a_report_writes_them_all_back(cli):
             "hard_to_change",
             "whole_plots",
             "groups",
-            "max_steps",
+            "noise_factors",
+            "tolerances",
         }

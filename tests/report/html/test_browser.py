@@ -2,9 +2,12 @@
 
 import ast
 import shutil
+import subprocess
+import sys
 import time
 import tomllib
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -393,3 +396,14 @@ def test_a_running_study_reloads_itself_and_a_killed_one_is_noticed(browser, tmp
         expect(page.locator("#answer")).to_have_attribute("data-state", "running")
         page.clock.set_fixed_time(time.time() + 600)
         expect(page.locator("#answer")).to_have_attribute("data-state", "silent")
+
+
+def test_the_manual_is_searched_from_its_folder_without_a_network(browser, tmp_path):
+    pytest.importorskip("mkdocs")
+    subprocess.run(
+        [sys.executable, "-m", "mkdocs", "build", "-qd", tmp_path], cwd=Path(__file__).parents[3], check=True
+    )
+    with browser.new_page(offline=True) as page:
+        page.goto((tmp_path / "index.html").as_uri())
+        page.get_by_role("textbox", name="Search").press_sequentially("Shapley")
+        expect(page.locator(".md-search-result__link").first).to_be_visible(timeout=20_000)
