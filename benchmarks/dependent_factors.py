@@ -64,7 +64,7 @@ def noticed(rng, seed):
     slopes, pearson, _ = gaussian(rng)
     table = pd.DataFrame(rng.multivariate_normal(np.zeros(4), pearson, 200), columns=NAMES)
     return (
-        dt.sensitivity(table.assign(y=noisy(table @ slopes, rng)), "y", seed=seed),
+        dt.sensitivity(table.assign(y=noisy(table @ slopes, rng)), "y", factors=NAMES, seed=seed),
         "shapley",
         linear_shapley(slopes, pearson),
     )

@@ -21,6 +21,8 @@ DOUBTS = {
     "readings-differ": "The answer depends on how {columns:and} {columns:?is|are} read. As {taken:role}, which is "
     "shown here, {answer:answer}. As {other:role}, {other_answer:answer}. Settle it with {flags} or with "
     "{other_flags}.",
+    "input-or-outcome": "Left out as measured: {columns:and}. A leading input that is correlated with others looks the "
+    "same, and without it the answer would be wrong. Name the factors.",
     "role-matters": "{columns:and} {columns:?is|are} read as {taken:role}, but may be {other:role}, and {columns:?it "
     "matters|they matter}. The other factors fare alike either way. Settle it with {flags} or with {other_flags}.",
     "replicates-side-by-side": "{columns:and} look like replicates of one measurement, side by side. If they are, "

@@ -59,6 +59,8 @@ class Measured(NamedTuple):
     """Those of them that do not depend on the factors, and so may be covariates or drawn factors."""
     suspects: list[str]
     """Taken for factors, though they may be measurements."""
+    unsure: list[str]
+    """The outcomes that may as well be leading inputs which are correlated with others. No table tells those apart."""
 
 
 def measured_columns(
@@ -84,8 +86,8 @@ def measured_columns(
         independent = [name for name in unlike if not _depends(frame[name], frame[planned])]
         drawn = [name for name in independent if name not in after and frame[name].is_unique]
         if len(planned) > 1 or not drawn:  # one balanced column beside drawn ones is a random search
-            return Measured(free, independent, [])
-    found = Measured([], [], [])
+            return Measured(free, independent, [], [])
+    found = Measured([], [], [], [])
     for name, alike in likeness.items():
         others = [other for other in candidates if other != name and other not in found.outcomes + found.suspects]
         depends = alike > _RELATED and others and _depends(frame[name], frame[others])
@@ -93,7 +95,7 @@ def measured_columns(
             found.outcomes.append(str(name))
         elif others and (depends or name in after or (mixed and alike > _TWIN)):
             found.suspects.append(str(name))
-    return found
+    return found._replace(unsure=[name for name in found.outcomes if name not in after and not mixed])
 
 
 def _is_irregular(values: pd.Series, few: int) -> bool:

@@ -180,6 +180,8 @@ def _without_unset(roles: Roles, known: Known, responses: Sequence[str], declare
     roles = roles.without(dict.fromkeys(found.outcomes, "looks measured rather than set")).or_else(
         found.suspects, "unused"
     )
+    if found.unsure:
+        roles = replace(roles, diagnostics=[*roles.diagnostics, diagnose("input-or-outcome", columns=found.unsure)])
     whole = [name for name in found.independent if frame[name].notna().all()]
     return roles.or_else(whole if declared.covariates is None else (), "covariate")
 

@@ -152,3 +152,10 @@ def test_what_has_no_answer_is_refused(call):
 def test_bounds_that_hold_next_to_nothing_of_a_distribution_are_doubted():
     space = dt.Space({"a": dt.Real(2000, 3000, distribution=stats.lognorm(1)), "b": dt.Real(0, 1)})
     assert "distribution-cut" in codes(dt.tune(lambda a, b: a + b, space, RECORD, method="sobol", samples=32))
+
+
+def test_a_leading_correlated_input_is_not_dropped_without_a_doubt():
+    a, b, c, noise = np.random.default_rng(0).normal(size=(4, 80))
+    table = pd.DataFrame({"a": a, "b": 0.8 * a + 0.6 * b, "c": c}).eval("y = 3 * b + 0.3 * c")
+    table["y"] += 0.1 * noise
+    assert "input-or-outcome" in codes(dt.sensitivity(table, "y"))
