@@ -106,9 +106,10 @@ def rank_analysis(values: Sequence[Sequence[Floats]], goal: Goal, baseline: int,
 
 
 def holm(p: Sequence[float]) -> list[float]:
-    from statsmodels.stats.multitest import multipletests  # slow to load
-
-    return list(map(float, multipletests(p, method="holm")[1])) if len(p) else []
+    """By hand, since statsmodels collects garbage in each call, which takes most of a comparison's time."""
+    order = np.argsort(p)
+    raised = np.maximum.accumulate(np.asarray(p, dtype=float)[order] * np.arange(len(p), 0, -1))
+    return np.minimum(raised, 1)[np.argsort(order)].tolist()
 
 
 def _losses(values: Floats, goal: Goal) -> Floats:

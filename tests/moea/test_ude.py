@@ -137,9 +137,18 @@ def test_the_practice_problems_fronts_are_the_ones_that_they_reach():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_no_objective_of_ten_is_lost(seed):
+    from pymoo.algorithms.moo.nsga3 import NSGA3
+    from pymoo.optimize import minimize
     from pymoo.problems import get_problem as pymoo_problem
+    from pymoo.util.ref_dirs import get_reference_directions
 
-    found = UDE(evaluations=12_000).solve(pymoo_problem("dtlz2", n_var=19, n_obj=10), seed).objectives
+    problem, directions = (
+        pymoo_problem("dtlz2", n_var=19, n_obj=10),
+        get_reference_directions("energy", 10, 100, seed=1),
+    )
+    found = UDE(evaluations=12_000).solve(problem, seed).objectives
+    theirs = minimize(problem, NSGA3(directions), ("n_eval", 12_000), seed=seed).F
     truth = np.random.default_rng(0).dirichlet(np.ones(10), 2000)
     assert found.max(axis=0).min() > 0.5
-    assert igd(found, truth / np.linalg.norm(truth, axis=1, keepdims=True)) < 0.42
+    truth /= np.linalg.norm(truth, axis=1, keepdims=True)
+    assert igd(found, truth) < igd(theirs, truth)

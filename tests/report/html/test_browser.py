@@ -303,7 +303,8 @@ def long_named(count):
 
 @pytest.mark.parametrize("count", [6, 120])
 def test_nothing_is_clipped_on_any_screen_or_on_paper(browser, tmp_path, count):
-    address = long_named(count).save(tmp_path).as_uri()
+    result = long_named(count)
+    address = result.save(tmp_path).as_uri()
     for width, media in [(390, "screen"), (1366, "screen"), (1920, "screen"), (680, "print")]:
         with browser.new_page(viewport={"width": width, "height": 768}) as page:
             page.goto(address)
@@ -311,7 +312,7 @@ def test_nothing_is_clipped_on_any_screen_or_on_paper(browser, tmp_path, count):
             page.evaluate("dispatchEvent(new Event('beforeprint'))")
             assert page.evaluate(CLIPPED) == []
             assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert page.locator("#answer .marked").count() > 0
+            assert page.locator("#answer .marked").count() == len(result.changes or ())
 
 
 def risky(x, y):
