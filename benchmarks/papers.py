@@ -32,7 +32,7 @@ def study(name):
 
 def compared(runs, contender, responses):
     """Print the table of a paper. `contender` names the columns that tell the contenders apart."""
-    runs = runs.assign(contender=runs[contender].map(str).agg(" ".join, axis=1))
+    runs = runs.assign(contender=runs[contender].agg(lambda row: " ".join(map(str, row.dropna())), axis=1))
     goals = {name: dt.Minimize() if name.startswith("igd") else dt.Maximize() for name in responses}
     table = runs[runs.columns.intersection(["contender", "instance", "seed", *responses])]
     print(dt.compare(table, goals, by="contender", summary="mean").table(), flush=True)
@@ -81,7 +81,7 @@ def fronts():
     figure, axes = plt.subplots(1, 3, figsize=(11.5, 3.5), layout="constrained")
     labels = {"igd": "IGD", "spread_diagonal": "maximum spread, the paper's form", "spread": "maximum spread, overlap"}
     for ax, (key, label) in zip(axes, labels.items(), strict=True):
-        convergence(traces, key, ax).set(ylabel=label)
+        convergence(traces, key, ax).set(ylabel=label, xticks=range(0, 30_001, 10_000))
     save(figure, "game-fronts.png")
 
 
