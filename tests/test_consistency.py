@@ -11,6 +11,8 @@ import doetune as dt
 from doetune.diagnostics.doubts import DOUBTS
 from doetune.diagnostics.notes import NOTES
 
+pytestmark = pytest.mark.slow
+
 STUDIES, TABLES = range(24), range(24)
 
 

@@ -7,6 +7,8 @@ import pytest
 import doetune as dt
 from doetune.study.conclusion.conclude import load_outcome
 
+pytestmark = pytest.mark.slow
+
 PARTS = pd.DataFrame(np.random.default_rng(0).random((3000, 2)).round(4), columns=["a", "b"])
 SPACE = dt.Space({"a": dt.Real(0, 1, default=0.5), "b": dt.Real(0, 1)})
 GOALS = {"y": dt.Minimize()}

@@ -14,6 +14,8 @@ from support import codes
 
 import doetune as dt
 
+pytestmark = pytest.mark.slow
+
 SPACE = dt.Space({"x": dt.Real(0, 1), "y": dt.Real(0, 1)})
 GOAL = {"loss": dt.Minimize()}
 STEPS = 18
@@ -86,7 +88,6 @@ def test_an_interrupted_study_ends_as_an_unbroken_one(keys, tmp_path):
     pd.testing.assert_frame_equal(resumed, whole)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys", [{}, {"method": "optuna", "pruner": optuna.pruners.MedianPruner()}], ids=["ours", "pruner"]
 )

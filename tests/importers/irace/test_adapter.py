@@ -10,7 +10,7 @@ from doetune.importers.irace import adapter
 from doetune.study.setup.study_file import read_study
 from doetune.study.targets.call import Job
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the runners are shell scripts")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="the runners are shell scripts")]
 RIVALS = 'way "" c (risky, steady)'
 
 

@@ -15,6 +15,8 @@ import pytest
 
 import doetune as dt
 
+pytestmark = pytest.mark.slow
+
 LOSS = {"loss": dt.Minimize()}
 
 

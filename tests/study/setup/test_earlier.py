@@ -7,6 +7,8 @@ import doetune as dt
 from doetune.study.setup.earlier import read_earlier
 from doetune.study.strategies.protocol import Task
 
+pytestmark = pytest.mark.slow
+
 LOSS = {"loss": dt.Minimize()}
 WIDE = dt.Space({"x": dt.Real(0, 2, default=0.1), "op": dt.Categorical(["a", "b"])}, ["x != 0.5"])
 

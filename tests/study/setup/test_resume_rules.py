@@ -5,6 +5,8 @@ import pytest
 import doetune as dt
 from doetune.study.setup.resume_rules import conflicts, only_the_search_differs
 
+pytestmark = pytest.mark.slow
+
 OLD = {
     "factors": {"x": {"low": 0, "high": 1}},
     "target": {"function": "f", "instances": ["a"], "test_instances": ["b"]},

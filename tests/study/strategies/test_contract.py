@@ -16,6 +16,8 @@ from support import codes
 import doetune as dt
 from doetune.study.strategies.registry import METHODS, strategy_class
 
+pytestmark = pytest.mark.slow
+
 LOSS = {"y": dt.Minimize()}
 SPACE = dt.Space(
     {
