@@ -114,15 +114,19 @@ class Sensitivity:
         rivals = tuple(name for name, size in self.importance.items() if size.high >= least)
         return rivals if set(rivals) <= set(self.significant) and not self.locked else ()
 
+    @property
+    def measure(self) -> str:
+        """The name of the `importance`."""
+        return "mean effect" if self.mu_star else f"{'Shapley' if self.dependent else 'total'} share of the variance"
+
     def summary(self, response: str) -> str:
         """The answer in a few sentences."""
         if self.declined:
             return self.declined.message
         subject = f"log({response})" if self.log else response
-        measure = "mean effect" if self.mu_star else f"{'Shapley' if self.dependent else 'total'} share of the variance"
         named = listed(f"{name} ({self._size(self.importance[name])})" for name in self.significant)
         none = f"No factor{' that can move alone' if self.locked else ''} has a significant effect"
-        sentences = [f"What matters for {subject}, by {measure}: {named}." if named else f"{none} on {subject}."]
+        sentences = [f"What matters for {subject}, by {self.measure}: {named}." if named else f"{none} on {subject}."]
         if self.undecided:
             limits = (f"{name} (up to {self._text(self.importance[name].high)})" for name in self.undecided)
             sentences.append(f"Undecided, and may matter: {listed(limits)}.")

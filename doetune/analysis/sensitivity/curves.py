@@ -9,8 +9,8 @@ from doetune.analysis.estimate import FAIR_R2, Estimate
 from doetune.analysis.findings import Findings
 from doetune.analysis.importance import Sensitivity, Validation
 from doetune.analysis.response_models import ResponseModels
-from doetune.analysis.sensitivity.from_runs import applies, input_error, sample_for
-from doetune.analysis.sensitivity.inputs import assumptions, inputs_of
+from doetune.analysis.sensitivity.from_runs import input_error, sample_for
+from doetune.analysis.sensitivity.inputs import inputs_of
 from doetune.analysis.sensitivity.share_models import ShareModels
 from doetune.analysis.sensitivity.sobol import decompose, with_pointwise
 from doetune.analysis.sensitivity.surrogate_indices import model_indices
@@ -56,7 +56,7 @@ def curve_shares(findings: Findings, name: str) -> tuple[Sensitivity, list[Diagn
     found = with_pointwise(
         replace(found, model=fit, log=log), short, np.hstack(parts), (fitted[0] @ shapes).std(axis=0)
     )
-    said = [*inputs.said, *(note for note in assumptions(inputs.space, sample) if applies(note, inputs))]
+    said = inputs.diagnostics(sample)
     said.append(diagnose("shares-of-curve", response=name, points=shapes.shape[1], components=len(models)))
     return found, said + [diagnose("shares-poor-model", response=name)] * (fit.r2 < FAIR_R2)
 

@@ -14,7 +14,7 @@ from doetune.analysis.importance import Sensitivity
 from doetune.analysis.response_models import ResponseModels
 from doetune.analysis.rounding import rounding_error
 from doetune.analysis.runs.runs import Runs
-from doetune.analysis.sensitivity.inputs import Inputs, assumptions, inputs_of
+from doetune.analysis.sensitivity.inputs import Inputs, inputs_of
 from doetune.analysis.sensitivity.samples import RadialSample, saltelli_sample
 from doetune.analysis.sensitivity.screened import narrowed, surely_active, with_the_rest
 from doetune.analysis.sensitivity.share_models import TRUSTED, ShareModels
@@ -49,7 +49,7 @@ def through_models(models: ResponseModels, name: str, findings: Findings) -> tup
         return Sensitivity("model", declined=sample), []
     shares = ShareModels(models)
     found = _indices(shares, name, inputs, sample, findings)
-    said = [*inputs.said, *(each for each in assumptions(inputs.space, sample) if applies(each, inputs))]
+    said = inputs.diagnostics(sample)
     if found.importance and _has_long_tail(shares):
         found = _opened(found)
         said.append(diagnose("long-tail", response=name))
@@ -60,11 +60,6 @@ def through_models(models: ResponseModels, name: str, findings: Findings) -> tup
     if found.significant and name not in findings.models and _confuses_interactions(models.surface):
         said.append(diagnose("interactions-aliased", response=name))
     return replace(found, model=shares.validation, log=models.log), said if found.importance else []
-
-
-def applies(assumption: Diagnostic, inputs: Inputs) -> bool:
-    """Distributions that were observed have a diagnostic of their own."""
-    return inputs.observed is None or assumption.code not in ("shares-distributed", "shares-uniform")
 
 
 def sample_for(name: str, inputs: Inputs, findings: Findings, plain: bool = False) -> RadialSample | Diagnostic:

@@ -42,6 +42,11 @@ class Inputs:
         rows = rng.integers(len(self.observed), size=len(self.observed))
         return _as_observed(self.declared, self.observed[rows], list(self.space.correlation or ()))
 
+    def diagnostics(self, sample: RadialSample) -> list[Diagnostic]:
+        """With the assumptions. Distributions that were observed have a diagnostic of their own."""
+        replaced = () if self.observed is None else ("shares-distributed", "shares-uniform")
+        return [*self.said, *(each for each in assumptions(self.space, sample) if each.code not in replaced)]
+
 
 def inputs_of(findings: Findings) -> Inputs:
     space, runs = findings.space, findings.runs

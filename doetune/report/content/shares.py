@@ -40,12 +40,9 @@ def share_bars(findings: Findings) -> list[Bars]:
             )
             for factor, size in sizes.items()
         ]
-        measure = (
-            "mean effect" if found.mu_star else f"{'Shapley' if found.dependent else 'total'} share of the variance"
-        )
         notes = [f"The first {len(bars)} of {len(ranked):,}." * (len(ranked) > len(bars)), "Lines are 95% intervals."]
         notes += ["Orange is undecided."] * any(bar.verdict == "undecided" for bar in bars)
         notes += [f"{len(found.locked):,} that cannot move alone are not ranked."] * bool(found.locked)
-        title = f"What moves {f'log({name})' if found.log else name}, by {measure}"
+        title = f"What moves {f'log({name})' if found.log else name}, by {found.measure}"
         drawn.append(Bars(title, found.summary(name), bars, " ".join(filter(None, notes))))
     return drawn
